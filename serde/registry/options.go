@@ -1,0 +1,54 @@
+package registry
+
+import (
+	"context"
+	"crypto/tls"
+	"net/http"
+	"net/url"
+	"time"
+)
+
+// Option configures the connection to a registry.
+type Option struct{ apply func(*settings) }
+
+type settings struct {
+	user    *url.Userinfo
+	token   func(context.Context) (string, error)
+	header  http.Header
+	tls     *tls.Config
+	timeout time.Duration
+}
+
+// BasicAuth sends a user and password, or an API key and secret, with every
+// call. They may instead be given in the URL.
+func BasicAuth(user, password string) Option {
+	return Option{func(s *settings) { s.user = url.UserPassword(user, password) }}
+}
+
+// BearerToken sends a fixed token with every call.
+func BearerToken(token string) Option {
+	return BearerTokenFunc(func(context.Context) (string, error) { return token, nil })
+}
+
+// BearerTokenFunc asks token before every call, so that it can renew one that
+// expires. It must be safe for concurrent use, and return when ctx ends.
+func BearerTokenFunc(token func(ctx context.Context) (string, error)) Option {
+	return Option{func(s *settings) { s.token = token }}
+}
+
+// Header adds a header to every call, for a gateway that routes by one.
+func Header(name, value string) Option {
+	return Option{func(s *settings) { s.header.Add(name, value) }}
+}
+
+// TLS sets the authorities to trust and the client certificate for https URLs.
+// The default trusts the system's authorities.
+func TLS(config *tls.Config) Option {
+	return Option{func(s *settings) { s.tls = config.Clone() }}
+}
+
+// Timeout bounds one attempt at a call; a call makes up to three. The default
+// is two seconds. A task does nothing else meanwhile, so keep it short.
+func Timeout(d time.Duration) Option {
+	return Option{func(s *settings) { s.timeout = d }}
+}

@@ -1,0 +1,190 @@
+package registry
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+
+	"github.com/braid/braid/serde"
+)
+
+// Format is the part of a framed serde that knows a schema language. Its
+// methods, and the functions that they return, must be safe for concurrent use.
+type Format[T any] interface {
+	// Name identifies the payload's encoding, such as "avro".
+	Name() string
+	// Schema returns the program's own schema for T.
+	Schema() Schema
+	// RecordName returns the full name of that schema's type, if it has one.
+	RecordName() string
+	// Writer returns a function that appends a payload in the schema s.
+	Writer(s Schema) (func(dst []byte, v T) ([]byte, error), error)
+	// Reader returns a function that reads a payload written in the schema s.
+	Reader(s Schema) (func(payload []byte) (T, error), error)
+}
+
+// headerSize is the zero byte and the schema id.
+const headerSize = 5
+
+// Serde reads and writes Confluent-framed values. It calls the registry for the
+// first value that it writes, and for the first that it reads with each id.
+type Serde[T any] struct {
+	client *Client
+	format Format[T]
+	policy policy
+	topic  string
+	key    bool
+	learnt atomic.Pointer[learnt[T]]
+}
+
+// learnt holds what is true of one registry only.
+type learnt[T any] struct {
+	conn    *conn
+	writer  atomic.Pointer[writer[T]]
+	readers memo[uint32, func([]byte) (T, error)]
+}
+
+type writer[T any] struct {
+	id     uint32
+	append func([]byte, T) ([]byte, error)
+}
+
+// NewSerde frames a format. Most programs call avro.Confluent,
+// protobuf.Confluent or [JSON] instead.
+func NewSerde[T any](c *Client, f Format[T], opts ...SerdeOption) *Serde[T] {
+	s := &Serde[T]{client: c, format: f, policy: policy{subject: TopicName}}
+	for _, o := range opts {
+		if o.apply != nil {
+			o.apply(&s.policy)
+		}
+	}
+	return s
+}
+
+// Name implements [serde.Serde]. It does not change with the schema, since
+// every value says which schema it was written in.
+func (s *Serde[T]) Name() string { return "confluent-" + s.format.Name() }
+
+// Bind implements [serde.Binder]. A topic calls it; a program that uses a serde
+// on its own must do so before it writes.
+func (s *Serde[T]) Bind(topic string, key bool) serde.Serde[T] {
+	return &Serde[T]{client: s.client, format: s.format, policy: s.policy, topic: topic, key: key}
+}
+
+// Registry returns the client that s uses, so that the host of a topology can
+// connect it.
+func (s *Serde[T]) Registry() *Client { return s.client }
+
+func (s *Serde[T]) current() (*learnt[T], error) {
+	conn, err := s.client.connection()
+	if err != nil {
+		return nil, err
+	}
+	l := s.learnt.Load()
+	if l == nil || l.conn != conn {
+		l = &learnt[T]{conn: conn}
+		s.learnt.Store(l)
+	}
+	return l, nil
+}
+
+// Append implements [serde.Serde]. A schema that the registry lacks or rejects
+// is no fault of v, so that error too wraps [serde.ErrUnavailable].
+func (s *Serde[T]) Append(dst []byte, v T) ([]byte, error) {
+	l, err := s.current()
+	if err != nil {
+		return dst, err
+	}
+	w := l.writer.Load()
+	if w == nil {
+		if w, err = s.newWriter(l.conn); err != nil {
+			return dst, unavailable(err)
+		}
+		// The first to finish decides, so that equal keys keep equal bytes.
+		l.writer.CompareAndSwap(nil, w)
+		w = l.writer.Load()
+	}
+	out, err := w.append(binary.BigEndian.AppendUint32(append(dst, 0), w.id), v)
+	if err != nil {
+		return dst, err
+	}
+	return out, nil
+}
+
+func (s *Serde[T]) newWriter(c *conn) (*writer[T], error) {
+	subject, err := s.policy.subject(s.topic, s.key, s.format.RecordName())
+	if err != nil {
+		return nil, err
+	}
+	schema, id := s.format.Schema(), 0
+	if s.policy.latest {
+		schema, id, err = c.latest(context.Background(), subject)
+	} else {
+		id, err = c.identify(context.Background(), subject, schema, !s.policy.readOnly)
+	}
+	if err != nil {
+		return nil, err
+	}
+	w := &writer[T]{id: uint32(id)}
+	if err = s.checkType(schema); err == nil {
+		w.append, err = s.format.Writer(schema)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("subject %q, schema id %d: %w", subject, id, err)
+	}
+	return w, nil
+}
+
+// Decode implements [serde.Serde].
+func (s *Serde[T]) Decode(data []byte) (v T, err error) {
+	id, err := schemaID(data)
+	if err != nil {
+		return v, err
+	}
+	l, err := s.current()
+	if err != nil {
+		return v, err
+	}
+	read, err := l.readers.load(id, func() (func([]byte) (T, error), error) {
+		schema, err := l.conn.schema(context.Background(), int(id))
+		if err == nil {
+			err = s.checkType(schema)
+		}
+		if err != nil {
+			return nil, err
+		}
+		return s.format.Reader(schema)
+	})
+	if err == nil {
+		v, err = read(data[headerSize:])
+	}
+	if err != nil {
+		return v, fmt.Errorf("schema id %d: %w", id, err)
+	}
+	return v, nil
+}
+
+func (s *Serde[T]) checkType(other Schema) error {
+	if got, want := other.Type.orAvro(), s.format.Schema().Type.orAvro(); got != want {
+		return fmt.Errorf("the schema's type is %.20q, but the topic's serde is for %q", got, want)
+	}
+	return nil
+}
+
+func schemaID(data []byte) (uint32, error) {
+	const hint = "(was it written without a schema registry? then use a plain serde)"
+	if len(data) < headerSize {
+		return 0, fmt.Errorf("not Confluent-framed: %d bytes are too few for the header %s", len(data), hint)
+	}
+	if data[0] != 0 {
+		return 0, fmt.Errorf("not Confluent-framed: the first byte is 0x%02x, not 0 %s", data[0], hint)
+	}
+	id := binary.BigEndian.Uint32(data[1:])
+	if id > math.MaxInt32 {
+		return 0, errors.New("not Confluent-framed: the schema id is negative " + hint)
+	}
+	return id, nil
+}
