@@ -1,0 +1,190 @@
+package state
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func eachDB(t *testing.T, test func(*testing.T, DB)) {
+	t.Run("memory", func(t *testing.T) { test(t, NewMemory()) })
+	t.Run("pebble", func(t *testing.T) {
+		db, err := OpenPebble(t.TempDir(), slog.Default())
+		if err != nil {
+			t.Fatal(err)
+		}
+		test(t, db)
+		if err := db.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+func commit(t *testing.T, space Space, c Changes) {
+	t.Helper()
+	if err := cmp.Or(space.Apply(c.Records, Checkpoint{}), space.Trim(c.KeepFrom)); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestKeyedBehavesAsAMapThroughEvictionAndCrashes(t *testing.T) {
+	eachDB(t, func(t *testing.T, db DB) {
+		for seed := range 20 {
+			rng := rand.New(rand.NewPCG(uint64(seed), 0))
+			space := db.Space("s", int32(seed))
+			s := OpenKeyed(space, true, 1<<20)
+			model, committed := map[string]string{}, map[string]string{}
+			var sealed []Changes
+			var snapshots []map[string]string
+			key := func() string { return fmt.Sprint("k", rng.IntN(20+seed*40)) }
+			for step := range 4000 {
+				k := key()
+				switch n := rng.IntN(200); {
+				case n < 90:
+					model[k] = strings.Repeat("v", rng.IntN(20*seed+2))
+					s.Put([]byte(k), []byte(model[k]))
+				case n < 130:
+					delete(model, k)
+					s.Delete([]byte(k))
+				case n < 170:
+					got, found := s.Get([]byte(k))
+					if want, ok := model[k]; found != ok || found && string(got) != want {
+						t.Fatalf("seed %d step %d: Get(%s) = %q, %v; want %q, %v", seed, step, k, got, found, want, ok)
+					}
+				case n < 180:
+					hi, reverse := key(), rng.IntN(2) == 0
+					var got, want []string
+					for k, v := range s.Range([]byte(k), []byte(hi), reverse) {
+						got = append(got, string(k)+"="+string(v))
+					}
+					for _, m := range slices.Sorted(maps.Keys(model)) {
+						if k <= m && m < hi {
+							want = append(want, m+"="+model[m])
+						}
+					}
+					if reverse {
+						slices.Reverse(want)
+					}
+					if !slices.Equal(got, want) {
+						t.Fatalf("seed %d step %d: Range(%s, %s, %v) = %v, want %v", seed, step, k, hi, reverse, got, want)
+					}
+				case n < 187:
+					sealed, snapshots = append(sealed, s.Seal()), append(snapshots, maps.Clone(model))
+				case n < 197 && len(sealed) > 0:
+					commit(t, space, sealed[0])
+					s.Applied()
+					committed, sealed, snapshots = snapshots[0], sealed[1:], snapshots[1:]
+				case n == 198 && seed%2 == 1:
+					s.Shrink()
+				case n == 199 && rng.IntN(4) == 0:
+					s, model, sealed, snapshots = OpenKeyed(space, true, int64(seed%3)<<12), maps.Clone(committed), nil, nil
+				}
+			}
+		}
+	})
+}
+
+func TestRowsBehaveAsASortedListThroughSpillsAndCrashes(t *testing.T) {
+	type row struct {
+		key    string
+		time   int64
+		id     string
+		marked bool
+	}
+	seen := func(r *Row) row { return row{string(r.Key), r.Time, string(r.Payload), r.Marked()} }
+	eachDB(t, func(t *testing.T, db DB) {
+		for seed := range 12 {
+			rng := rand.New(rand.NewPCG(uint64(seed), 1))
+			space := db.Space("s", int32(seed))
+			open := func() *Log { return OpenLog(space, db.Scratch(), int64(seed%3)<<17, Probed|Visited) }
+			l := open()
+			var model, committed []row
+			now, lag := int64(-500), int64(10+seed*60)
+			for step := range 5000 {
+				rows, key := l.Lane(0), fmt.Sprint(rng.IntN(1+seed*seed))
+				switch n := rng.IntN(200); {
+				case n < 120:
+					now += rng.Int64N(2)
+					r := row{key, now + rng.Int64N(30), fmt.Sprint(step, strings.Repeat(".", rng.IntN(600))), n < 10}
+					if !rows.Add([]byte(r.key), r.time, []byte(r.id), r.marked) {
+						t.Fatal("a row ahead of the horizon was refused")
+					}
+					at, _ := slices.BinarySearchFunc(model, r.time+1, func(r row, t int64) int { return cmp.Compare(r.time, t) })
+					model = slices.Insert(model, at, r)
+				case n < 170:
+					lo := now - rng.Int64N(lag)
+					hi := lo + rng.Int64N(60)
+					var got, want []row
+					rows.Probe([]byte(key), lo, hi, func(r *Row) bool {
+						if got = append(got, seen(r)); n < 125 {
+							rows.Mark(r)
+						}
+						return true
+					})
+					for i, r := range model {
+						if r.key == key && lo <= r.time && r.time <= hi {
+							want = append(want, r)
+							model[i].marked = r.marked || n < 125
+						}
+					}
+					if !slices.Equal(got, want) {
+						t.Fatalf("seed %d step %d: probe gave %d rows, want %d", seed, step, len(got), len(want))
+					}
+				case n < 185:
+					done := rows.Expire(now-lag, func(r *Row) bool {
+						if len(model) == 0 || seen(r) != model[0] || r.Time >= now-lag {
+							t.Fatalf("seed %d step %d: expired %v out of turn", seed, step, seen(r))
+						}
+						model = model[1:]
+						return rng.IntN(20) > 0
+					})
+					if done && len(model) > 0 && model[0].time < now-lag {
+						t.Fatalf("seed %d step %d: %v did not expire", seed, step, model[0])
+					}
+				case n < 196:
+					commit(t, space, l.Seal())
+					committed = slices.Clone(model)
+				case n == 198 && seed%2 == 1:
+					l.Shrink()
+				case n == 199 && rng.IntN(4) == 0:
+					l.Close()
+					l, model = open(), slices.Clone(committed)
+				}
+			}
+			l.Close()
+		}
+	})
+}
+
+func TestWhatLivesWithinOneCommitIsNeverWritten(t *testing.T) {
+	db := NewMemory()
+	s := OpenKeyed(db.Space("keyed", 0), false, 1<<20)
+	s.Put([]byte("k"), []byte("v"))
+	s.Delete([]byte("k"))
+	if got := s.Seal().Records; len(got) != 0 {
+		t.Errorf("keyed store wrote %v", got)
+	}
+	l := OpenLog(db.Space("log", 0), "", 1<<20, Probed)
+	l.Lane(0).Add([]byte("k"), 1, []byte("brief"), false)
+	l.Lane(0).Add([]byte("k"), 9, []byte("lasting"), false)
+	l.Lane(0).Drop(5)
+	if got := string(l.Seal().Records[0].Value); strings.Contains(got, "brief") || !strings.Contains(got, "lasting") {
+		t.Errorf("log wrote %q", got)
+	}
+}
+
+func TestLogChangelogStaysBounded(t *testing.T) {
+	l := OpenLog(NewMemory().Space("log", 0), "", 1<<20, Probed)
+	for now := range int64(1000) {
+		l.Lane(0).Add([]byte("k"), now, nil, false)
+		l.Lane(0).Drop(now - 10)
+		if c := l.Seal(); c.Next-c.KeepFrom > 11 {
+			t.Fatalf("at %d, records %d to %d are kept", now, c.KeepFrom, c.Next)
+		}
+	}
+}

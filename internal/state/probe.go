@@ -1,0 +1,110 @@
+package state
+
+import (
+	"bytes"
+	"slices"
+)
+
+// A probe merges one key's rows from several segments.
+type probe struct {
+	cursors []cursor
+}
+
+// A cursor walks one key's rows in one segment.
+type cursor struct {
+	seg  *segment
+	list []uint32 // resident rows still to come
+	blockReader
+}
+
+// Probe gives visit the live rows of key with times in [lo, hi], by time and
+// then arrival, until it returns false. It reads no rows outside that range,
+// beyond the edges of a disk block. visit may mark rows and probe again, but
+// not add to this lane.
+func (r *Rows) Probe(key []byte, lo, hi int64, visit func(*Row) bool) {
+	if lo = max(lo, r.horizon); lo > hi || len(r.segments) == 0 {
+		return
+	}
+	var p *probe
+	if n := len(r.probes); n > 0 {
+		p, r.probes = r.probes[n-1], r.probes[:n-1]
+	} else {
+		p = &probe{}
+	}
+	p.cursors = p.cursors[:0]
+	hash := hashKey(key)
+	for _, s := range r.segments {
+		if s.maxTime >= lo && s.minTime <= hi {
+			p.open(s, key, hash, lo, hi)
+		}
+	}
+	for open := p.cursors; len(open) > 0; {
+		c := &open[0]
+		for i := 1; i < len(open); i++ {
+			if open[i].head.before(&c.head) {
+				c = &open[i]
+			}
+		}
+		if !r.expired(c.head.Time, c.head.sequence()) && !visit(&c.head) {
+			break
+		}
+		if !c.next(key, lo, hi) {
+			last := &open[len(open)-1]
+			if open = open[:len(open)-1]; c != last {
+				*c, *last = *last, *c
+			}
+		}
+	}
+	r.probes = append(r.probes, p)
+}
+
+// open adds a cursor if the segment has a row in range.
+func (p *probe) open(s *segment, key []byte, hash uint64, lo, hi int64) {
+	var slot *keySlot
+	var blocks []block
+	if s.resident != nil {
+		if slot = s.slot(key, hash); slot.ref == 0 {
+			return
+		}
+	} else if blocks = s.blocksOf(hash, lo, hi); len(blocks) == 0 {
+		return
+	}
+	n := len(p.cursors)
+	p.cursors = slices.Grow(p.cursors, 1)[:n+1]
+	c := &p.cursors[n]
+	c.seg, c.list = s, nil
+	var found bool
+	switch {
+	case slot == nil:
+		c.blockReader = blockReader{blocks: blocks, buf: c.buf}
+		found = c.next(key, lo, hi)
+	case slot.ref&isGroup == 0:
+		s.load(&c.head, slot.ref-1)
+		found = lo <= c.head.Time && c.head.Time <= hi
+	default:
+		g := s.groups[slot.ref&^isGroup]
+		list := s.lists[g.start : g.start+g.len]
+		c.list = list[s.firstFrom(list, lo):]
+		found = c.next(key, lo, hi)
+	}
+	if !found {
+		p.cursors = p.cursors[:n]
+	}
+}
+
+func (c *cursor) next(key []byte, lo, hi int64) bool {
+	if c.seg.resident != nil {
+		if len(c.list) == 0 {
+			return false
+		}
+		c.seg.load(&c.head, c.list[0])
+		c.list = c.list[1:]
+		return c.head.Time <= hi
+	}
+	for c.advance(c.seg) {
+		if c.head.Time >= lo && bytes.Equal(c.head.Key, key) {
+			return c.head.Time <= hi
+		}
+	}
+	return false
+}
