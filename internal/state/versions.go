@@ -1,0 +1,143 @@
+package state
+
+import (
+	"encoding/binary"
+
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/wire"
+)
+
+// Versions keeps the history of each key in a Bound.
+//
+// A version is stored under 'v', the key and its time, with a byte that says
+// whether it is a row or a tombstone. Under 'h' and the key lies its history.
+type Versions struct {
+	*Bound
+	// Limit is the most versions that a key keeps, or 0 for any number.
+	Limit           int
+	key, upper, buf []byte
+}
+
+type history struct {
+	count int
+	// timer is when the oldest version stops being needed, or millis.Max.
+	timer int64
+	// Versions before since have been removed.
+	since int64
+}
+
+// Version is the answer for a key at a time.
+type Version struct {
+	Time  int64
+	Value []byte // valid until the next call
+	Found bool   // there is a row
+	// Forgotten says that the answer is no longer known.
+	Forgotten bool
+}
+
+func (v *Versions) prefix(key []byte) []byte {
+	v.key = wire.AppendTerminated(append(v.key[:0], 'v'), key)
+	return v.key
+}
+
+func (v *Versions) historyKey(key []byte) []byte {
+	v.key = append(append(v.key[:0], 'h'), key...)
+	return v.key
+}
+
+func (v *Versions) history(key []byte) history {
+	stored, found := v.Get(v.historyKey(key))
+	if !found {
+		return history{timer: millis.Max, since: millis.Min}
+	}
+	r := wire.NewReader(stored)
+	return history{int(r.Uvarint()), r.Varint(), r.Varint()}
+}
+
+// At returns the newest version of key at or before time.
+func (v *Versions) At(key []byte, time int64) Version {
+	lo := v.prefix(key)
+	v.upper = append(wire.AppendOrdered(append(v.upper[:0], lo...), time), 0)
+	for k, stored := range v.Range(lo, v.upper, true) {
+		v.buf = append(v.buf[:0], stored[1:]...)
+		return Version{Time: wire.Ordered(k[len(k)-8:]), Value: v.buf, Found: stored[0] == 1}
+	}
+	return Version{Forgotten: time < v.history(key).since}
+}
+
+// Add sets the version of key at a time, in place of any at the same time. A
+// nil value is a tombstone.
+func (v *Versions) Add(key []byte, time int64, value []byte) {
+	h := v.history(key)
+	if time < h.since {
+		return // what followed it is gone, so it could only give wrong answers
+	}
+	v.buf = append(v.buf[:0], 0)
+	if value != nil {
+		v.buf = append(append(v.buf[:0], 1), value...)
+	}
+	v.key = wire.AppendOrdered(v.prefix(key), time)
+	if _, replaces := v.Get(v.key); !replaces {
+		h.count++
+	}
+	v.Put(v.key, v.buf)
+	if h.count == 1 && value != nil && h.timer == millis.Max || time >= h.timer && (v.Limit == 0 || h.count <= v.Limit) {
+		v.save(key, h)
+		return
+	}
+	v.tidy(key, h, millis.Min)
+}
+
+// Prune removes what no question about horizon or later can need.
+func (v *Versions) Prune(horizon int64, spend func() bool) (done bool) {
+	return horizon == millis.Max || v.Timers.Fire(horizon, spend, func(_ int64, key []byte) {
+		h := v.history(key)
+		h.timer = millis.Max
+		v.tidy(key, h, horizon)
+	})
+}
+
+// tidy removes the versions that are over the limit or were replaced before
+// horizon, and sets the key's one timer for the next.
+func (v *Versions) tidy(key []byte, h history, horizon int64) {
+	var oldest []byte
+	var tombstone bool
+	timer := int64(millis.Max)
+	for k, stored := range v.Prefix(v.prefix(key)) {
+		time := wire.Ordered(k[len(k)-8:])
+		if oldest != nil {
+			if time >= horizon && (v.Limit == 0 || h.count <= v.Limit) {
+				timer, tombstone = time, false
+				break
+			}
+			v.Delete(oldest)
+			h.count, h.since = h.count-1, time
+		}
+		oldest, tombstone = append(oldest[:0], k...), stored[0] == 0
+	}
+	// A tombstone that stands alone says no more than nothing does.
+	if tombstone {
+		if timer = wire.Ordered(oldest[len(oldest)-8:]); timer < horizon {
+			v.Delete(oldest)
+			h.count, timer = 0, millis.Max
+		}
+	}
+	if timer != h.timer {
+		if h.timer != millis.Max {
+			v.Timers.Cancel(h.timer, key)
+		}
+		if h.timer = timer; timer != millis.Max {
+			v.Timers.Set(timer, key)
+		}
+	}
+	v.save(key, h)
+}
+
+func (v *Versions) save(key []byte, h history) {
+	if h.count == 0 {
+		v.Delete(v.historyKey(key))
+		return
+	}
+	v.buf = binary.AppendVarint(binary.AppendVarint(binary.AppendUvarint(v.buf[:0], uint64(h.count)), h.timer), h.since)
+	v.Put(v.historyKey(key), v.buf)
+}

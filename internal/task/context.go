@@ -1,0 +1,138 @@
+package task
+
+import (
+	"slices"
+
+	"github.com/braid/braid/internal/record"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/wire"
+)
+
+// Hooks are how a task calls a node, beyond the rows that it listens to. All
+// are optional.
+type Hooks struct {
+	// Record takes a record of a source.
+	Record func(in *Input, r *record.Record)
+	// Row reads one row of a repartition record, and returns its time.
+	Row func(r *wire.Reader, previous int64) int64
+	// Advance is given the least watermark of the node's inputs, after every
+	// chunk of records and at every step, moved or not. It returns a watermark
+	// behind all that the node may still emit.
+	Advance func(watermark int64) int64
+	// Full pauses the inputs upstream of the node. See Context.Yield.
+	Full  func() bool
+	Close func()
+}
+
+// Context is one node in one task.
+type Context struct {
+	*Node
+	// Counters are shared by the nodes of one operator.
+	*Counters
+	task    *Task
+	hooks   Hooks
+	feeds   []*Input
+	ports   []counted
+	in      int64
+	out     mark
+	pending bool
+	// When the next warning of each kind may be tried.
+	lateAt, badAt, nullAt int64
+}
+
+// Instance returns what the node shares with other tasks.
+func (c *Context) Instance() *Instance { return c.task.inst }
+
+// Task returns the task's number, and how many the sub-topology has.
+func (c *Context) Task() (number, of int32) { return c.task.partition, c.task.sub.Tasks }
+
+// Now returns the wall clock at the start of the step.
+func (c *Context) Now() int64 { return c.task.now }
+
+// Wake asks for a step soon. It is safe to call from any goroutine.
+func (c *Context) Wake() { c.task.wake() }
+
+// Yield makes the task consult Full before the next record.
+func (c *Context) Yield() { c.task.yield = true }
+
+// Watermark returns what Advance was last given.
+func (c *Context) Watermark() int64 { return c.in }
+
+// InputWatermark returns the watermark of one input.
+func (c *Context) InputWatermark(i int) int64 { return c.task.byID[c.Inputs[i].Node].out.watermark }
+
+// Held returns the watermark that the node last gave out, for Advance to
+// return while it has work left.
+func (c *Context) Held() int64 { return c.out.watermark }
+
+// Spend takes one unit from the step's work, and reports whether any is left.
+// If not, Advance must stop; it is called again before more input is read.
+func (c *Context) Spend() bool {
+	if c.task.work--; c.task.work > 0 {
+		return true
+	}
+	c.task.busy, c.pending = true, true
+	return false
+}
+
+// Waiting says, from Advance, that the node holds rows which it will emit
+// without more input, so that a table made from it has not loaded yet.
+func (c *Context) Waiting() { c.pending = true }
+
+func (c *Context) store(spec *StoreSpec) state.Store {
+	return c.task.stores[slices.IndexFunc(c.task.sub.Stores, func(s *StoreSpec) bool { return s.Name == spec.Name })]
+}
+
+// Keyed returns the task's partition of a keyed store.
+func (c *Context) Keyed(spec *StoreSpec) *state.Keyed { return c.store(spec).(*state.Keyed) }
+
+// Log returns the task's partition of a time-bounded store.
+func (c *Context) Log(spec *StoreSpec) *state.Log { return c.store(spec).(*state.Log) }
+
+// PerTask returns the value that an operator's nodes share in this task.
+func PerTask[T any](c *Context, create func() *T) *T {
+	t := c.task
+	if t.shared == nil {
+		t.shared = map[*Label]any{}
+	}
+	if t.shared[c.Label] == nil {
+		t.shared[c.Label] = create()
+	}
+	return t.shared[c.Label].(*T)
+}
+
+// Port is one output of a node.
+type Port[K, V any] struct {
+	listeners []func(*Row[K, V])
+	emitted   int64
+}
+
+type counted interface{ count() int64 }
+
+func (p *Port[K, V]) count() int64 { return p.emitted }
+
+// Emit gives a row to all that listen.
+func (p *Port[K, V]) Emit(row *Row[K, V]) {
+	p.emitted++
+	for _, listener := range p.listeners {
+		listener(row)
+	}
+}
+
+// Output returns a port of the node. Port 0 is the main one.
+func Output[K, V any](c *Context, port int) *Port[K, V] {
+	for len(c.ports) <= port {
+		c.ports = append(c.ports, nil)
+	}
+	if c.ports[port] == nil {
+		c.ports[port] = &Port[K, V]{}
+	}
+	return c.ports[port].(*Port[K, V])
+}
+
+// Listen calls f with each row of one of the node's inputs.
+func Listen[K, V any](c *Context, input int, f func(*Row[K, V])) {
+	e := c.Inputs[input]
+	p := Output[K, V](c.task.byID[e.Node], e.Port)
+	p.listeners = append(p.listeners, f)
+}

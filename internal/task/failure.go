@@ -1,0 +1,208 @@
+package task
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"strconv"
+	"strings"
+
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/record"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/wire"
+	"github.com/braid/braid/serde"
+)
+
+// RecordError says which record stopped a task, and why.
+type RecordError struct {
+	// Topic is empty for a row that comes from no one record.
+	Topic     string
+	Partition int32
+	Offset    int64
+	Operator  *Label
+	Err       error
+	advice    string
+}
+
+func (e *RecordError) Error() string {
+	var b strings.Builder
+	if e.Topic != "" {
+		fmt.Fprintf(&b, "%s[%d] offset %d: ", e.Topic, e.Partition, e.Offset)
+	}
+	fmt.Fprintf(&b, "%s at %s: %v", e.Operator.Name, e.Operator.Where(), e.Err)
+	if e.advice != "" && !unavailable(e.Err) {
+		fmt.Fprintf(&b, " (%s)", e.advice)
+	}
+	return b.String()
+}
+
+func (e *RecordError) Unwrap() error { return e.Err }
+
+func unavailable(err error) bool { return errors.Is(err, serde.ErrUnavailable) }
+
+// A halt is the panic that unwinds a task's calls when it must stop.
+type halt struct{ err error }
+
+func catch(err *error) {
+	switch p := recover().(type) {
+	case nil:
+	case halt:
+		*err = p.err
+	case state.Fault:
+		*err = p.Err
+	default:
+		*err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
+	}
+}
+
+// Stop ends the task with an error that no policy can pass over.
+func (c *Context) Stop(err error) { panic(halt{&RecordError{Operator: c.Label, Err: err}}) }
+
+// StopAt is Stop for an error about one row.
+func (c *Context) StopAt(m *Meta, err error) {
+	failure, _ := c.describe(m, err)
+	panic(halt{failure})
+}
+
+// Check calls Stop unless err is nil.
+func (c *Context) Check(err error) {
+	if err != nil {
+		c.Stop(err)
+	}
+}
+
+// Try runs user code for a row. If that panics it applies the policy for bad
+// records, and returns false if the task goes on.
+func (c *Context) Try(m *Meta, f func()) (ok bool) {
+	defer func() {
+		if !ok {
+			if p := recover(); p != nil {
+				c.Fail(m, Panicked(p))
+			}
+		}
+	}()
+	f()
+	return true
+}
+
+// Panicked turns what a deferred function recovered from user code into an
+// error that says where it was raised. The engine's own panics go on.
+func Panicked(p any) error {
+	switch p.(type) {
+	case halt, state.Fault:
+		panic(p)
+	}
+	var pcs [32]uintptr
+	frames := runtime.CallersFrames(pcs[:runtime.Callers(2, pcs[:])])
+	for panicking, more := false, true; more; {
+		var f runtime.Frame
+		f, more = frames.Next()
+		inRuntime := strings.HasPrefix(f.Function, "runtime.") || strings.HasPrefix(f.Function, "internal/runtime")
+		if panicking && !inRuntime {
+			return fmt.Errorf("panic at %s:%d: %v", f.File[strings.LastIndexByte(f.File, '/')+1:], f.Line, p)
+		}
+		panicking = panicking || f.Function == "runtime.gopanic"
+	}
+	return fmt.Errorf("panic: %v", p)
+}
+
+func (c *Context) describe(m *Meta, err error) (*RecordError, Policy) {
+	failure, policy := &RecordError{Operator: c.Label, Err: err}, c.Label.Policy
+	for _, s := range c.task.inst.Plan.Sources {
+		if s.ID == m.Origin.Source {
+			failure.Topic, failure.Partition, failure.Offset = s.Topic, m.Origin.Partition, m.Origin.Offset
+			if policy.Action == Inherit {
+				policy = s.Policy
+			}
+		}
+	}
+	return failure, policy
+}
+
+// Fail applies the policy for a bad record. It returns if the task goes on.
+func (c *Context) Fail(m *Meta, err error) {
+	failure, policy := c.describe(m, err)
+	if policy.Action < Skip || unavailable(err) {
+		failure.advice = "to go on past such records, set a dead-letter topic with topology.DeadLetter"
+		panic(halt{failure})
+	}
+	if policy.Action == Skip {
+		c.Skipped++
+		c.warn(&c.badAt, "skipped a bad record", failure.Error)
+		return
+	}
+	c.SendDeadLetter(policy.DeadLetter, m, err)
+}
+
+// PackOriginal appends a source record in the form of Meta.Original.
+func PackOriginal(dst []byte, r *record.Record) []byte {
+	dst = wire.AppendNullable(wire.AppendNullable(binary.AppendVarint(dst, r.Time), r.Key), r.Value)
+	return record.PackHeaders(dst, r.Headers)
+}
+
+const maxCause = 2 << 10
+
+// SendDeadLetter writes a row's source record to a topic, with headers that
+// give the cause and the origin.
+func (c *Context) SendDeadLetter(topic string, m *Meta, cause error) {
+	failure, _ := c.describe(m, cause)
+	time, key, value, headers := m.Time, []byte(nil), []byte(nil), m.Headers
+	if r := wire.NewReader(m.Original); r.More() {
+		time, key, value, headers = r.Varint(), r.Nullable(), r.Nullable(), r.Rest()
+	}
+	text := cause.Error()
+	notes := []record.Header{
+		{Key: "braid.error", Value: []byte(strings.ToValidUTF8(text[:min(len(text), maxCause)], ""))},
+		{Key: "braid.operator", Value: []byte(c.Label.Name)},
+	}
+	if failure.Topic != "" {
+		notes = append(notes,
+			record.Header{Key: "braid.topic", Value: []byte(failure.Topic)},
+			record.Header{Key: "braid.partition", Value: strconv.AppendInt(nil, int64(failure.Partition), 10)},
+			record.Header{Key: "braid.offset", Value: strconv.AppendInt(nil, failure.Offset, 10)},
+			record.Header{Key: "braid.timestamp", Value: strconv.AppendInt(nil, time, 10)})
+	}
+	d, err := c.Destination(topic)
+	if err == nil {
+		// It is stamped now: under its own time, retention could take it at once.
+		err = d.Write(m.Origin.Partition%d.Partitions, key, value, record.PackHeaders(headers[:len(headers):len(headers)], notes), c.Now())
+	}
+	if err != nil {
+		c.StopAt(m, fmt.Errorf("%w; and its dead letter: %w", cause, err))
+	}
+	c.DeadLettered++
+	c.warn(&c.badAt, "sent a bad record to "+topic, failure.Error)
+}
+
+// ReportLate counts a late row, and logs one now and then.
+func (c *Context) ReportLate(m *Meta) {
+	c.Late++
+	c.warn(&c.lateAt, "a record came too late", func() string {
+		failure, _ := c.describe(m, fmt.Errorf("its time is %s and the watermark was %s", millis.Format(m.Time), millis.Format(m.Stamp)))
+		failure.advice = "allow for more disorder with topology.OutOfOrder, or read such records from stream.Late"
+		return failure.Error()
+	})
+}
+
+// ReportNull counts a row left out for a null key or value, and logs one now
+// and then.
+func (c *Context) ReportNull(m *Meta, what string) {
+	c.Nulls++
+	c.warn(&c.nullAt, "left out a record with a null "+what, func() string {
+		failure, _ := c.describe(m, errors.New("null "+what))
+		return failure.Error()
+	})
+}
+
+func (c *Context) warn(due *int64, message string, detail func() string) {
+	if *due != 0 && c.Now() < *due {
+		return
+	}
+	var ok bool
+	if ok, *due = c.task.inst.mayWarn(c.Label, message, c.Now()); ok {
+		c.task.inst.Log.Warn(message, "cause", detail())
+	}
+}

@@ -1,0 +1,173 @@
+package task
+
+import (
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/record"
+	"github.com/braid/braid/internal/wire"
+)
+
+// Input is one partition that a task reads.
+type Input struct {
+	Address
+	node   *Context
+	source *Source // nil for a repartition topic
+	// behind lists the nodes downstream that can ask for a pause.
+	behind []*Context
+	awaits []*Context
+	// rivals are the task's other inputs that feed the same timed operators.
+	rivals []*Input
+
+	queue     []fetched
+	buffered  int
+	position  int64 // of the next record to process
+	end       int64
+	committed Offset
+
+	watermark int64
+	loadAt    int64 // the offset at which the partition counts as loaded
+	stopAt    int64 // the offset at which a bounded run ends, or -1
+	loaded    bool
+	senders   []mark
+
+	pace
+}
+
+type fetched struct {
+	records []record.Record
+	next    int64
+}
+
+// A mark is a sender's progress.
+type mark struct {
+	watermark int64
+	loaded    bool
+}
+
+// Feed gives an input the records that follow those fed before. next is the
+// offset at which the following fetch starts, and end the partition's last
+// stable offset. The task keeps the slice and its bytes until it has processed
+// them, which Buffered shows, and nothing of them afterwards.
+//
+// A fetch that brought nothing must be fed too: a partition goes idle only on
+// news that it is empty.
+func (t *Task) Feed(input int, records []record.Record, next, end int64) {
+	in := t.inputs[input]
+	in.end, in.heard = max(in.end, end, next), true
+	switch n := len(in.queue); {
+	case len(records) > 0:
+		in.queue = append(in.queue, fetched{records, next})
+		in.buffered += len(records)
+	case n > 0:
+		in.queue[n-1].next = max(in.queue[n-1].next, next)
+	default:
+		in.moveTo(next)
+	}
+}
+
+// Buffered counts the records fed to an input and not yet processed. A task
+// can leave one input untouched while it waits for another, so the host must
+// always be willing to fetch for an input that has none.
+func (t *Task) Buffered(input int) int { return t.inputs[input].buffered }
+
+// Ended reports whether an input has reached its end and needs no more.
+func (t *Task) Ended(input int) bool { return t.inputs[input].watermark == millis.Max }
+
+// EndAt makes a source input end at an offset, for hosts that learn of the end
+// only when they come to it.
+func (t *Task) EndAt(input int, offset int64) {
+	in := t.inputs[input]
+	in.stopAt = offset
+	in.moveTo(in.position)
+}
+
+func (in *Input) moveTo(position int64) {
+	in.position = max(in.position, position)
+	if in.source == nil {
+		return
+	}
+	if in.stopAt >= 0 && in.position >= in.stopAt {
+		in.position, in.watermark, in.idle = in.stopAt, millis.Max, false
+		in.queue, in.buffered = nil, 0
+	}
+	in.loaded = in.loaded || in.position >= in.loadAt || in.watermark == millis.Max
+}
+
+func (in *Input) lagging() bool { return in.watermark != millis.Max && in.position < in.end }
+
+// Stamp returns the partition's watermark before the record in hand.
+func (in *Input) Stamp() int64 { return in.watermark }
+
+// Observe moves the watermark for a record's event time.
+func (in *Input) Observe(time int64) {
+	in.watermark = max(in.watermark, millis.Add(time, -in.source.OutOfOrder))
+}
+
+// consume processes up to limit records of the first fetch, stopping early if
+// a node asks for a pause or the step's work is spent.
+func (in *Input) consume(t *Task, limit int) {
+	first := &in.queue[0]
+	n := 0
+	for n < min(limit, len(first.records)) && !t.yield && t.work > 0 {
+		r := &first.records[n]
+		if in.source == nil {
+			in.receive(t, r)
+		} else if in.stopAt < 0 || r.Offset < in.stopAt {
+			t.work--
+			in.node.hooks.Record(in, r)
+		} else {
+			break
+		}
+		n++
+	}
+	in.buffered -= n
+	in.consumed(n, t.now)
+	if first.records = first.records[n:]; len(first.records) > 0 {
+		in.moveTo(first.records[0].Offset)
+		return
+	}
+	next := first.next
+	*first, in.queue = fetched{}, in.queue[1:]
+	in.moveTo(next)
+}
+
+// receive unpacks a repartition record. See Sender for the format.
+func (in *Input) receive(t *Task, r *record.Record) {
+	head := wire.NewReader(r.Key)
+	if err := wire.CheckVersion("a record of repartition topic "+in.Topic, head.Byte()); err != nil {
+		in.node.Stop(err)
+	}
+	sender, flags := head.Uvarint(), head.Byte()
+	rows := wire.NewReader(r.Value)
+	t.work--
+	for previous := int64(0); rows.More(); t.work-- {
+		previous = in.node.hooks.Row(&rows, previous)
+	}
+	if sender >= uint64(len(in.senders)) || rows.Err() != nil {
+		in.node.Stop(wire.ErrCorrupt)
+	}
+	if flags&hasMark != 0 {
+		m := &in.senders[sender]
+		m.watermark, m.loaded = max(m.watermark, head.Varint()), m.loaded || flags&markLoaded != 0
+		in.gatherMarks()
+	}
+	in.node.Check(head.Err())
+}
+
+func (in *Input) gatherMarks() {
+	in.watermark, in.loaded = millis.Max, true
+	for _, m := range in.senders {
+		in.watermark, in.loaded = min(in.watermark, m.watermark), in.loaded && m.loaded
+	}
+}
+
+// held reports whether the input must wait for a table to load, or for an
+// operator downstream to make room.
+func (in *Input) held() (loading, full bool) {
+	for _, table := range in.awaits {
+		loading = loading || !table.out.loaded
+	}
+	for _, node := range in.behind {
+		full = full || node.hooks.Full()
+	}
+	return loading, full
+}

@@ -1,0 +1,242 @@
+// Package task is the synchronous core that every host runs.
+//
+// A task is one sub-topology on one partition number. It owns no goroutine,
+// socket or clock. Its host:
+//
+//  1. brings the spaces of the task's stores level with their changelogs;
+//  2. calls Open with the committed offsets and their metadata;
+//  3. calls Feed with what it fetches, and Step until that reports no more
+//     work, and again on Wake and at least ten times a second;
+//  4. from time to time calls Seal, and commits all of the result atomically,
+//     meanwhile going on with 3;
+//  5. applies the sealed changes to the spaces, and then calls Applied.
+//
+// After an error or an aborted commit the task is spent: the host closes it
+// and starts again at 1. The methods of one Task must not run concurrently;
+// different tasks may run in parallel.
+package task
+
+import (
+	"github.com/braid/braid/internal/state"
+)
+
+// Plan is a topology compiled for known partition counts.
+type Plan struct {
+	Subs    []*Sub
+	Sources []*Source
+	Links   []*Link
+	Globals []*Global
+	// Outputs are the sink and dead-letter topics known before the run.
+	Outputs []string
+	// Manifest lists what stored data depends on. If an entry that was
+	// recorded is missing or different, that data would be orphaned or
+	// misread. New entries are harmless.
+	Manifest []ManifestEntry
+	// Diagram is the topology as its author wrote it.
+	Diagram Diagram
+	// Nodes is one more than the highest Node.ID.
+	Nodes int
+	// KeepOriginals makes rows carry their source records, for dead letters.
+	KeepOriginals bool
+}
+
+// ManifestEntry describes one source topic, store or repartition topic.
+type ManifestEntry struct {
+	Name       string
+	Kind       string // "source", "store" or "repartition"
+	Codec      string
+	Partitions int32
+}
+
+// Sub is a sub-topology: the nodes that run together between repartitions.
+type Sub struct {
+	// ID is the place in Plan.Subs. It can change when the topology is edited.
+	ID    int
+	Tasks int32
+	// Nodes are in an order in which each follows its inputs.
+	Nodes  []*Node
+	Stores []*StoreSpec
+}
+
+// Address names a partition. An internal topic's name is the plan's: the host
+// adds the application id.
+type Address struct {
+	Topic     string
+	Internal  bool
+	Partition int32
+}
+
+// Inputs lists the partitions that a task reads. An input is known to the task
+// by its place in this list.
+func (s *Sub) Inputs(task int32) []Address {
+	var all []Address
+	for _, n := range s.Nodes {
+		all = append(all, n.inputs(task, s.Tasks)...)
+	}
+	return all
+}
+
+func (n *Node) inputs(task, tasks int32) (all []Address) {
+	if n.Receives != nil {
+		return []Address{{n.Receives.Name, true, task}}
+	}
+	for p := task; n.Source != nil && p < n.Source.Partitions; p += tasks {
+		all = append(all, Address{n.Source.Topic, false, p})
+	}
+	return all
+}
+
+// StoreSpec describes a store. Each task of its Sub has a partition of it,
+// with a changelog partition and a space under Name.
+type StoreSpec struct {
+	Name  string
+	Codec string
+	// Lanes makes it a state.Log, with an append-only changelog. Otherwise it
+	// is a state.Keyed, with a compacted one.
+	Lanes   []state.Use
+	Ordered bool
+	// Definition is set for a store that users can query.
+	Definition *state.Definition
+	// Locate, if set, returns the task that holds a key of that definition.
+	Locate func(key []byte) int32
+}
+
+// AppendOnly reports whether the changelog is trimmed rather than compacted.
+func (s *StoreSpec) AppendOnly() bool { return len(s.Lanes) > 0 }
+
+// Link is a repartition topic.
+type Link struct {
+	Name       string
+	Partitions int32
+	Senders    int32
+	// Timed says that something downstream acts on watermarks.
+	Timed bool
+}
+
+// Source is a topic that tasks read.
+type Source struct {
+	Topic      string
+	ID         uint32 // a hash of Topic, which rows carry
+	Partitions int32
+	Policy     Policy
+
+	OutOfOrder     int64
+	IdleAfter      int64 // 0 for never
+	ProcessingTime bool
+	FollowClock    bool
+
+	// Awaited says that some stream waits until this topic has loaded.
+	Awaited bool
+	// Peers feed the same time-driven operators, and include this source.
+	Peers []*Source
+	// Shuffled says that this source meets its peers' other partitions too.
+	Shuffled bool
+}
+
+// Policy says what becomes of a bad record.
+type Policy struct {
+	Action     Action
+	DeadLetter string
+}
+
+// Action is a choice of Policy.
+type Action uint8
+
+// An operator without a choice of its own follows the record's source, which
+// stops.
+const (
+	Inherit Action = iota
+	Stop
+	Skip
+	DeadLetter
+)
+
+// Label describes one operator of the user's, which can be several nodes.
+type Label struct {
+	ID     int // the place in Diagram.Vertices
+	Name   string
+	Kind   string
+	Where  func() string // the user's file and line
+	Policy Policy
+}
+
+// Node is one piece of an operator.
+type Node struct {
+	ID     int
+	Label  *Label
+	Inputs []Edge
+	Stores []*StoreSpec
+	Make   func(*Context) Hooks
+
+	Source   *Source
+	Sends    *Link
+	Receives *Link
+	// Layout is where the keys of a keyed node lie.
+	Layout *Layout
+	// Table marks an input that goes first on a tie.
+	Table bool
+	// MayLoad says that an awaited source lies upstream.
+	MayLoad bool
+	// Awaits lists the nodes that must have loaded before this input is read.
+	Awaits []int
+}
+
+// Edge is one output of a node.
+type Edge struct {
+	Node, Port int
+	// Untimed edges do not hold back the watermark.
+	Untimed bool
+}
+
+// Layout says which task a key belongs to.
+type Layout struct {
+	Encoding string
+	// Encode is a func(dst []byte, key K) ([]byte, error).
+	Encode      any
+	Partitioner string
+	Partition   func(key []byte, partitions int32) int32
+	// Modular says that Partition is a hash modulo the count.
+	Modular    bool
+	Partitions int32
+	Tasks      int32
+	// Topic is set while the layout rests on what a topic's writers did.
+	Topic string
+}
+
+// Task returns the task of an encoded key.
+func (l *Layout) Task(key []byte) int32 {
+	p := l.Partition(key, l.Partitions)
+	if p >= l.Tasks {
+		p %= l.Tasks
+	}
+	return p
+}
+
+// Diagram is the graph of the user's operators.
+type Diagram struct {
+	Vertices []Vertex
+	Arrows   []Arrow
+}
+
+// Vertex is one operator.
+type Vertex struct {
+	*Label
+	Topic string // of a source, a global table or a sink
+	Sub   int    // -1 for a global table
+	// Detail gives the kind of join, its window and the like.
+	Detail   string
+	Strategy string // of a keyed operator
+	State    string // what bounds its state
+	// Caveat says why results can differ between runs, if they can.
+	Caveat string
+	// Timed lists the source topics whose watermarks hold its results back,
+	// and Awaited those whose loading does.
+	Timed, Awaited []string
+}
+
+// Arrow carries rows from one vertex to another. Its traffic is that of Edge.
+type Arrow struct {
+	From, To    int
+	Edge        Edge
+	Repartition string // the link's name, if it crosses one
+}

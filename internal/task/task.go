@@ -1,0 +1,186 @@
+package task
+
+import (
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/state"
+)
+
+// Task is one sub-topology on one partition number.
+type Task struct {
+	inst      *Instance
+	sub       *Sub
+	partition int32
+	wake      func()
+
+	inputs   []*Input
+	nodes    []*Context
+	byID     []*Context
+	stores   []state.Store // as sub.Stores
+	share    *state.Share
+	counters map[*Label]*Counters
+	shared   map[*Label]any
+
+	topics      map[string]*Destination
+	batches     []*Batch
+	senders     []*Sender
+	outputBytes int
+
+	now     int64
+	work    int  // left in this step
+	busy    bool // a node has work left over
+	yield   bool // a node wants its inputs looked at again
+	paused  bool // an input is waiting for its peers
+	tight   bool // only a commit can bring memory within the budget
+	failure error
+}
+
+// Watermarks move after this many records at most. Results do not depend on
+// it, since lateness is judged by stamps.
+const chunk = 256
+
+// Step does a bounded amount of work at a wall-clock time in Unix
+// milliseconds, and reports whether there is more to do at once.
+func (t *Task) Step(now int64) (more bool, err error) {
+	if t.failure != nil {
+		return false, t.failure
+	}
+	defer func() { t.failure = err }()
+	defer catch(&err)
+	t.now, t.work = max(t.now, now), t.inst.StepWork
+	for _, in := range t.inputs {
+		in.tick(t.inst.board, t.now)
+	}
+	// Work left over goes before new input, which would only add to it.
+	for t.advance(); !t.busy && t.work > 0; t.advance() {
+		in := t.choose()
+		if in == nil {
+			break
+		}
+		t.yield = false
+		in.consume(t, chunk)
+	}
+	t.tight = !t.share.Settle(t.stores)
+	t.inst.board.publish(t, true)
+	return t.busy || t.work <= 0, nil
+}
+
+// choose returns the readable input that is furthest behind, tables first.
+func (t *Task) choose() (best *Input) {
+	t.paused = false
+	for _, in := range t.inputs {
+		if in.paused = false; in.buffered == 0 {
+			continue
+		}
+		if loading, full := in.held(); loading || full {
+			continue
+		}
+		if in.paused = in.ahead(); in.paused {
+			t.paused = true
+		} else if best == nil || in.watermark < best.watermark || in.watermark == best.watermark && in.node.Table && !best.node.Table {
+			best = in
+		}
+	}
+	return best
+}
+
+// advance carries watermarks from the inputs through every node.
+func (t *Task) advance() {
+	t.busy = false
+	for _, c := range t.nodes {
+		in := mark{millis.Max, true}
+		for _, feed := range c.feeds {
+			in = mark{min(in.watermark, feed.watermark), in.loaded && feed.loaded}
+		}
+		for _, e := range c.Inputs {
+			from := t.byID[e.Node].out
+			if in.loaded = in.loaded && from.loaded; !e.Untimed {
+				in.watermark = min(in.watermark, from.watermark)
+			}
+		}
+		c.in, c.pending = in.watermark, false
+		if c.hooks.Advance != nil {
+			in.watermark = c.hooks.Advance(in.watermark)
+		}
+		c.out = mark{max(c.out.watermark, in.watermark), c.out.loaded || !c.MayLoad || in.loaded && !c.pending}
+	}
+}
+
+// Finished reports whether a bounded run has nothing left to do in this task.
+// It is over when a Seal made after that has committed.
+func (t *Task) Finished() bool {
+	for _, c := range t.nodes {
+		if c.out.watermark != millis.Max {
+			return false
+		}
+	}
+	return !t.busy
+}
+
+// Pending estimates the bytes that Seal would return.
+func (t *Task) Pending() int {
+	total := t.outputBytes
+	for _, s := range t.stores {
+		total += s.Dirty()
+	}
+	return total
+}
+
+// Tight reports that the task is over its share of the memory budget with
+// state that is not applied yet. The host should commit soon.
+func (t *Task) Tight() bool { return t.tight }
+
+// Sealed is a task's part of one commit. The task no longer touches it.
+type Sealed struct {
+	// Batches are for sinks, dead letters and repartition topics. One with
+	// internal records leaves their times to the host. A sink's record can
+	// have a time before 1970, which Kafka cannot store.
+	Batches []*Batch
+	// Changes has an entry for each of Sub.Stores.
+	Changes []state.Changes
+	// Offsets lists the inputs whose offset or metadata has changed.
+	Offsets []Offset
+}
+
+// Offset is an input's next offset, and the metadata to commit with it.
+type Offset struct {
+	Address
+	Offset   int64
+	Metadata string
+}
+
+// Seal takes all that the task has produced since the last Seal, or returns
+// nil if there is nothing to commit. Each result needs a call to Applied, in
+// order. A task that has failed returns nil.
+func (t *Task) Seal() *Sealed {
+	if t.failure != nil {
+		return nil
+	}
+	for _, s := range t.senders {
+		s.seal()
+	}
+	sealed := &Sealed{Batches: t.batches}
+	for _, in := range t.inputs {
+		if now := (Offset{in.Address, in.position, in.metadata()}); now != in.committed {
+			sealed.Offsets, in.committed = append(sealed.Offsets, now), now
+		}
+	}
+	if len(sealed.Batches) == 0 && len(sealed.Offsets) == 0 && t.Pending() == 0 {
+		return nil
+	}
+	for _, s := range t.stores {
+		sealed.Changes = append(sealed.Changes, s.Seal())
+	}
+	for _, b := range t.batches {
+		*b.slot, b.slot = nil, nil
+	}
+	t.batches, t.outputBytes = nil, 0
+	return sealed
+}
+
+// Applied says that the oldest Sealed has committed, and that its changes are
+// in the spaces.
+func (t *Task) Applied() {
+	for _, s := range t.stores {
+		s.Applied()
+	}
+}
