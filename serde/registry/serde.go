@@ -119,11 +119,15 @@ func (s *Serde[T]) newWriter(c *conn) (*writer[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	schema, id := s.format.Schema(), 0
+	var schema Schema
+	var id int
+	ctx := context.Background()
 	if s.policy.latest {
-		schema, id, err = c.latest(context.Background(), subject)
-	} else {
-		id, err = c.identify(context.Background(), subject, schema, !s.policy.readOnly)
+		schema, id, err = c.latest(ctx, subject)
+	} else if id, err = c.identify(ctx, subject, s.format.Schema(), !s.policy.readOnly); err == nil {
+		// Readers go by the registry's form of the schema, in which Protobuf
+		// messages may be numbered otherwise than in the program's.
+		schema, err = c.schema(ctx, id)
 	}
 	if err != nil {
 		return nil, err
