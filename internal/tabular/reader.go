@@ -1,0 +1,245 @@
+// Package tabular reads and writes CSV, TSV and JSON Lines files as typed rows,
+// one at a time.
+//
+// It reads files as people and spreadsheets save them. Where a cell could mean two
+// things and neither its column nor an option decides, it is an error: nothing is
+// guessed.
+package tabular
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"reflect"
+	"strings"
+
+	"github.com/braid/braid/internal/fastjson"
+)
+
+// Reader reads rows of T. Neither it nor its rows are safe for concurrent use,
+// except for BytesRead.
+//
+// In a delimited file, a struct's fields take the columns named by their csv tags,
+// else their json tags, else their names. A map[string]string takes every column,
+// and any other type takes one; see Options.ValueColumn. Use struct{} to read only
+// through [Row.Column]. A line of JSON is read as serde.JSON would read it.
+type Reader[T any] struct {
+	src      source
+	counter  countingReader
+	file     *os.File
+	json     *fastjson.Codec[T]
+	bindings []binding
+	err      error // once set, the only answer
+}
+
+type binding struct {
+	field
+	*column
+}
+
+// Open reads the file at path, or standard input if path is "-".
+func Open[T any](path string, opts Options) (*Reader[T], error) {
+	if path == "-" {
+		return NewReader[T](os.Stdin, "standard input", opts)
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	r, err := NewReader[T](f, path, opts)
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	r.file = f
+	return r, nil
+}
+
+// NewReader reads in up to its header. The name is for errors, and its extension
+// may give the format.
+func NewReader[T any](in io.Reader, name string, opts Options) (*Reader[T], error) {
+	opts, err := opts.resolve(name)
+	if err != nil {
+		return nil, err
+	}
+	r := &Reader[T]{src: source{name: name, opts: opts, columns: map[string]*column{}}}
+	r.counter.Reader = in
+	if err := r.start(); err != nil {
+		return nil, r.src.locate(err)
+	}
+	return r, nil
+}
+
+// locate puts the file's name before an error, which may start with a line.
+func (s *source) locate(err error) error {
+	if strings.HasPrefix(err.Error(), "line ") {
+		return fmt.Errorf("%s %w", s.name, err)
+	}
+	return fmt.Errorf("%s: %w", s.name, err)
+}
+
+func (r *Reader[T]) start() error {
+	s := &r.src
+	text, transcoded, err := toUTF8(&r.counter, s.opts.Encoding)
+	if err != nil {
+		return err
+	}
+	s.lines, s.transcoded = newLines(text, s.opts.MaxRowBytes), transcoded
+	first, err := s.firstLine()
+	empty := errors.Is(err, io.EOF)
+	if err != nil && !empty {
+		return err
+	}
+	if s.opts.Format == "" && (empty || first[0] == '{' || first == "[" || strings.HasPrefix(first, "[{")) {
+		s.opts.Format = JSONLines
+	}
+	t := reflect.TypeFor[T]()
+	if s.opts.Format != JSONLines {
+		return r.bind(t)
+	}
+	if first == "{" || first == "[" || strings.HasPrefix(first, "[{") && isRecord(deref(t)) {
+		return fmt.Errorf("line %d: this is one JSON document, want one value on each line (jq -c '.[]' converts an array)", s.lines.number+1)
+	}
+	r.json = fastjson.For[T]()
+	return nil
+}
+
+// bind reads the header and pairs its columns with the fields of t.
+func (r *Reader[T]) bind(t reflect.Type) (err error) {
+	s := &r.src
+	if isTextMap(t) || t == reflect.TypeFor[struct{}]() {
+		if s.header, err = s.readHeader(nil); err != nil || !isTextMap(t) {
+			return err
+		}
+		for i, name := range s.header.cells {
+			if _, err := s.header.find(name); err != nil {
+				return err
+			}
+			if name != "" {
+				r.bindings = append(r.bindings, binding{field{name: name, typ: t.Elem()}, s.newColumn(i)})
+			}
+		}
+		return nil
+	}
+	fields, err := fieldsOf(t, s.opts.ValueColumn)
+	if err != nil {
+		return err
+	}
+	wanted := fields
+	unnamed := !isRecord(deref(t)) && s.opts.ValueColumn == ""
+	if unnamed {
+		wanted = nil
+	}
+	if s.header, err = s.readHeader(wanted); err != nil {
+		return err
+	}
+	if unnamed && s.header.named == 1 {
+		fields[0].name = s.header.cells[0]
+	}
+	for _, f := range fields {
+		switch i, err := s.header.find(f.name); {
+		case err != nil:
+			return err
+		case i >= 0:
+			r.bindings = append(r.bindings, binding{f, s.newColumn(i)})
+		case unnamed:
+			return fmt.Errorf("%w (name the one that holds the %s with the value-column option)", s.header.lacks(f.name), t)
+		}
+	}
+	return nil
+}
+
+// Next returns the next row, or io.EOF. After a *RowError it can be called again;
+// the row that comes with one has its Line and Raw.
+func (r *Reader[T]) Next() (Row[T], error) {
+	if r.err != nil {
+		return Row[T]{}, r.err
+	}
+	rec, err := r.src.nextRecord()
+	row := Row[T]{Line: rec.line, Raw: rec.raw, src: &r.src, cells: rec.cells}
+	if err != nil {
+		if _, ok := errors.AsType[*RowError](err); ok {
+			row.cells = nil
+			return row, err
+		}
+		if r.err = io.EOF; !errors.Is(err, io.EOF) {
+			r.err = r.src.locate(err)
+		}
+		return Row[T]{}, r.err
+	}
+	if r.json != nil {
+		row.Value, err = r.decodeJSON(&rec)
+	} else {
+		row.Value, err = r.decodeCells(&rec)
+	}
+	return row, err
+}
+
+func (r *Reader[T]) decodeCells(rec *record) (T, error) {
+	var value, zero T
+	row := reflect.ValueOf(&value).Elem()
+	if isTextMap(row.Type()) {
+		row.Set(reflect.MakeMapWithSize(row.Type(), len(r.bindings)))
+		for _, b := range r.bindings {
+			cell := reflect.Zero(b.typ)
+			if text := rec.cells[b.column.index]; !b.isNull(text, b.typ) {
+				cell = reflect.ValueOf(compose(text)).Convert(b.typ)
+			}
+			row.SetMapIndex(reflect.ValueOf(b.name).Convert(row.Type().Key()), cell)
+		}
+		return value, nil
+	}
+	var gaps []*binding
+	for i := range r.bindings {
+		b := &r.bindings[i]
+		if cell := rec.cells[b.column.index]; !b.isNull(cell, b.typ) {
+			v, _ := b.in(row, true)
+			if err := b.parse(cell, v); err != nil {
+				return zero, r.src.rowError(rec, b.column.index, err)
+			}
+		} else if !b.optional && !nullable(b.typ) {
+			gaps = append(gaps, b)
+		}
+	}
+	// Only now is it known which nested structs are absent as a whole.
+	for _, b := range gaps {
+		if _, present := b.in(row, false); present || !b.nested {
+			return zero, r.src.rowError(rec, b.column.index, errNoValue(rec.cells[b.column.index], b.typ))
+		}
+	}
+	return value, nil
+}
+
+// Format returns the format, as given or as found.
+func (r *Reader[T]) Format() Format {
+	switch {
+	case r.src.header == nil:
+		return JSONLines
+	case r.src.header.delimiter == "\t":
+		return TSV
+	default:
+		return CSV
+	}
+}
+
+// Require checks that a delimited file has the named columns. JSON Lines have no
+// header, so there it checks nothing.
+func (r *Reader[T]) Require(names ...string) error {
+	for _, name := range names {
+		if _, err := r.src.column(name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// BytesRead returns how much of the input has been taken, for showing progress.
+func (r *Reader[T]) BytesRead() int64 { return r.counter.count.Load() }
+
+// Close closes the file that Open opened.
+func (r *Reader[T]) Close() error {
+	if r.file == nil {
+		return nil
+	}
+	return r.file.Close()
+}
