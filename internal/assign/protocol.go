@@ -1,0 +1,116 @@
+// Package assign decides which instance runs which task. It is pure: the
+// group's leader calls Assign with what the members have said.
+//
+// A task moves in two rebalances. The first takes it from its owner and gives it
+// to nobody; the owner commits it, lets go and rejoins; the second hands it on.
+// So no task is ever given to one member while another claims it.
+package assign
+
+import (
+	"cmp"
+	"encoding/json/v2"
+	"errors"
+	"fmt"
+)
+
+// Version is the version of the subscription and assignment formats.
+const Version = 1
+
+// Task is one sub-topology on one partition number.
+type Task struct {
+	Sub       int `json:"s"`
+	Partition int `json:"p"`
+}
+
+func (t Task) String() string { return fmt.Sprintf("%d_%d", t.Sub, t.Partition) }
+
+// Compare orders tasks by sub-topology, then partition.
+func Compare(a, b Task) int {
+	return cmp.Or(cmp.Compare(a.Sub, b.Sub), cmp.Compare(a.Partition, b.Partition))
+}
+
+// Identity says who a member is.
+type Identity struct {
+	// Instance lasts across restarts.
+	Instance string `json:"instance"`
+	// Run differs at each start.
+	Run string `json:"run"`
+	// Transactional is the member's transactional id, if it has one.
+	Transactional string `json:"transactional,omitempty"`
+	// Address is where the member answers HTTP, if it does.
+	Address string `json:"address,omitempty"`
+	// Layout is a digest of what the member's task numbers mean.
+	Layout string `json:"layout"`
+}
+
+// Copy is a member's local state for a task that it does not run.
+type Copy struct {
+	Task Task `json:"task"`
+	// Position is the sum of the changelog offsets that the state has reached.
+	Position int64 `json:"position"`
+	// Warm says that the copy follows the changelog closely.
+	Warm bool `json:"warm,omitzero"`
+}
+
+// Subscription is what a member tells the leader.
+type Subscription struct {
+	Identity Identity `json:"identity"`
+	// Serial differs at each join, since Kafka rebalances only for a follower
+	// whose subscription has changed.
+	Serial int `json:"serial"`
+	// Owned is what the member may still commit, as of Generation.
+	Owned      []Task `json:"owned,omitempty"`
+	Generation int32  `json:"generation"`
+	Copies     []Copy `json:"copies,omitempty"`
+}
+
+// Member is one member's part of an assignment.
+type Member struct {
+	Identity Identity `json:"identity"`
+	Active   []Task   `json:"active,omitempty"`
+	Standby  []Task   `json:"standby,omitempty"`
+	// Warmup is for tasks that are to move here. The member copies their state,
+	// and rejoins when it is warm.
+	Warmup []Task `json:"warmup,omitempty"`
+}
+
+// Assignment is what the leader tells a member: everybody's part.
+type Assignment struct {
+	Members []Member `json:"members"`
+	// Self is the receiver's index in Members.
+	Self int `json:"self"`
+	// Layout is the leader's. Members with another get nothing.
+	Layout string `json:"layout"`
+	// Withheld says that some tasks wait for their owners to let go.
+	Withheld bool `json:"withheld,omitzero"`
+}
+
+// Encode writes a subscription or an assignment: a version byte, then JSON.
+func Encode[T Subscription | Assignment](v T) ([]byte, error) {
+	text, err := json.Marshal(v)
+	return append([]byte{Version}, text...), err
+}
+
+func decode[T Subscription | Assignment](data []byte) (v T, err error) {
+	if len(data) > 0 && data[0] > Version {
+		return v, fmt.Errorf("another instance speaks version %d of the group protocol, and this one only %d (upgrade this instance)", data[0], Version)
+	}
+	if len(data) == 0 || data[0] == 0 || json.Unmarshal(data[1:], &v) != nil {
+		return v, errForeign
+	}
+	return v, nil
+}
+
+var errForeign = errors.New("the group holds data that is not Braid's (choose an application id that no other consumer uses as its group)")
+
+// DecodeSubscription reverses Encode.
+func DecodeSubscription(data []byte) (Subscription, error) { return decode[Subscription](data) }
+
+// DecodeAssignment reverses Encode.
+func DecodeAssignment(data []byte) (Assignment, error) {
+	a, err := decode[Assignment](data)
+	if err == nil && (a.Self < 0 || a.Self >= len(a.Members)) {
+		err = errForeign
+	}
+	return a, err
+}

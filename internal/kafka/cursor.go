@@ -1,0 +1,157 @@
+package kafka
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// OutOfRangeError says that a partition no longer holds, or never held, the
+// offset that a cursor stood at.
+type OutOfRangeError struct {
+	Partition          Partition
+	Offset, Start, End int64
+}
+
+func (e *OutOfRangeError) Error() string {
+	if e.Offset < e.Start {
+		return fmt.Sprintf("%s: offsets %d to %d were deleted before they were read", e.Partition, e.Offset, e.Start-1)
+	}
+	return fmt.Sprintf("%s: the log ends at offset %d, before the position %d, so it was truncated or made again", e.Partition, e.End, e.Offset)
+}
+
+// Cursor reads one partition through a Fetcher.
+type Cursor struct {
+	f    *Fetcher
+	part Partition
+	wake chan<- struct{}
+
+	// The fields below are guarded by f.mu.
+	next, stable      int64
+	known             bool // the leader has answered, and not failed since
+	queue             []Chunk
+	queued            int
+	starved           bool
+	busy, done, alone bool
+	leader            string
+	ask               int // bytes to ask for
+	served            time.Time
+	retryAt           time.Time
+	pace              backoff
+}
+
+// Open starts to read a partition from an offset. Whenever Poll has something
+// new, wake is signalled without blocking. An answer that says only that the
+// partition is still silent is queued too, but wakes nobody.
+func (f *Fetcher) Open(part Partition, offset int64, wake chan<- struct{}) *Cursor {
+	muteFetchMeter(part.Topic)
+	c := &Cursor{f: f, part: part, wake: wake, next: offset, starved: true, leader: f.c.leader(part)}
+	f.mu.Lock()
+	f.cursors = append(f.cursors, c)
+	f.mu.Unlock()
+	f.kick()
+	return c
+}
+
+// Poll returns the next chunk if one is ready. If none is, the partition is
+// fetched even when the budget is spent, so that a reader never waits on data
+// that others leave unread. So poll only when more is needed.
+func (c *Cursor) Poll() (Chunk, bool) {
+	f := c.f
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if len(c.queue) == 1 && !c.queue[0].staleAt.IsZero() && time.Now().After(c.queue[0].staleAt) {
+		// After a pause of the process, old silence is no evidence of idleness.
+		c.queue = c.queue[:0]
+	}
+	if len(c.queue) == 0 {
+		if !c.starved && !c.busy {
+			f.kick()
+		}
+		c.starved = true
+		return Chunk{}, false
+	}
+	chunk := c.queue[0]
+	c.queue = slices.Delete(c.queue, 0, 1)
+	c.queued -= chunk.size
+	f.queued -= chunk.size
+	if !c.busy && chunk.size > 0 {
+		f.kick()
+	}
+	return chunk, true
+}
+
+// Close ends the cursor.
+func (c *Cursor) Close() {
+	f := c.f
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.cursors = slices.DeleteFunc(f.cursors, func(o *Cursor) bool { return o == c })
+	f.queued -= c.queued
+	c.queue, c.queued, c.done = nil, 0, true
+}
+
+func (c *Cursor) behind() bool { return !c.known || c.next < c.stable }
+
+// push queues a chunk. One with no records only updates the one before it.
+func (c *Cursor) push(chunk Chunk) {
+	news := chunk.staleAt.IsZero()
+	if n := len(c.queue); n > 0 && !c.queue[n-1].staleAt.IsZero() {
+		c.queue = c.queue[:n-1]
+	}
+	if n := len(c.queue); n > 0 && len(chunk.Records) == 0 && chunk.Err == nil {
+		last := &c.queue[n-1]
+		last.Next, last.Start, last.Stable = chunk.Next, chunk.Start, chunk.Stable
+	} else {
+		c.queue = append(c.queue, chunk)
+		c.queued += chunk.size
+		c.f.queued += chunk.size
+	}
+	if !news {
+		return
+	}
+	c.starved, c.done = c.starved && len(chunk.Records) == 0, chunk.Err != nil
+	select {
+	case c.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Read calls visit with the committed records of a partition from one offset up
+// to another, waiting for any open transaction in between. The records are
+// valid only during the call.
+func (f *Fetcher) Read(ctx context.Context, part Partition, from, to int64, visit func(Chunk) error) error {
+	if from >= to {
+		return nil
+	}
+	wake := make(chan struct{}, 1)
+	c := f.Open(part, from, wake)
+	defer c.Close()
+	for from < to {
+		if err := ctx.Err(); err != nil {
+			return fmt.Errorf("read %s at offset %d of %d: %w", part, from, to, err)
+		}
+		chunk, ok := c.Poll()
+		if !ok {
+			select {
+			case <-wake:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		if chunk.Err != nil {
+			return chunk.Err
+		}
+		for n := len(chunk.Records); n > 0 && chunk.Records[n-1].Offset >= to; n-- {
+			chunk.Records = chunk.Records[:n-1]
+		}
+		chunk.Next = min(chunk.Next, to)
+		if err := visit(chunk); err != nil {
+			return err
+		}
+		from = chunk.Next
+		chunk.Release()
+	}
+	return nil
+}

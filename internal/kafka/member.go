@@ -1,0 +1,303 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/IBM/sarama"
+)
+
+// ErrMembershipLost says that the group went on without this member, so others
+// may have worked on its partitions.
+var ErrMembershipLost = errors.New("this instance lost its place in the group")
+
+// Balancer decides who works on what. Its methods are called from the member's
+// goroutine and must not block.
+type Balancer interface {
+	// Subscription returns what the leader should know of this member. To force
+	// a rebalance it must differ from the last one.
+	Subscription() []byte
+	// Assign is called on the leader, with subscriptions by member id.
+	Assign(subscriptions map[string][]byte) (map[string]Share, error)
+	// Assigned delivers this member's share. A term other than the last one
+	// means that nothing held before may be committed.
+	Assigned(term Term, generation int32, data []byte) error
+	// Lost says that the current term has ended.
+	Lost()
+}
+
+// Share is one member's part of an assignment.
+type Share struct {
+	// Partitions is only for Kafka's tools to show.
+	Partitions []Partition
+	Data       []byte
+}
+
+// Term counts spans of unbroken membership, from 1. Within a term the member
+// took part in every rebalance, so a leader has seen each of its claims.
+type Term int
+
+// MemberConfig configures a Member.
+type MemberConfig struct {
+	Group          string
+	InstanceID     string
+	Topics         []string
+	SessionTimeout time.Duration
+	Balancer       Balancer
+}
+
+type generation struct {
+	id       int32
+	member   string
+	instance *string
+}
+
+// Member is a static member of a consumer group. It rejoins by itself, beside
+// any commit in flight; see commit for why that is safe.
+type Member struct {
+	c      *Client
+	cfg    MemberConfig
+	rejoin chan struct{}
+	id     string // owned by Run
+	joined int32  // the last generation joined in this term, or 0; owned by Run
+
+	mu      sync.Mutex
+	term    Term
+	current generation // the last one synced in this term, if any
+	changed chan struct{}
+}
+
+// NewMember prepares a member. Run makes it join.
+func (c *Client) NewMember(cfg MemberConfig) *Member {
+	return &Member{c: c, cfg: cfg, term: 1, rejoin: make(chan struct{}, 1), changed: make(chan struct{})}
+}
+
+// Rejoin asks for a rebalance.
+func (m *Member) Rejoin() {
+	select {
+	case m.rejoin <- struct{}{}:
+	default:
+	}
+}
+
+// Run keeps the member in its group until ctx ends or the group refuses it for good.
+func (m *Member) Run(ctx context.Context) error {
+	var pace backoff
+	for {
+		err := m.join(ctx)
+		if err == nil {
+			pace = backoff{}
+			err = m.heartbeat(ctx)
+		}
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case err == nil, is(err, sarama.ErrRebalanceInProgress):
+		case is(err, sarama.ErrUnknownMemberId):
+			m.id = ""
+			m.lose()
+		case is(err, sarama.ErrIllegalGeneration):
+			m.lose()
+		case !Retriable(err) && !is(err, sarama.ErrUnknown):
+			return fmt.Errorf("join group %q: %w", m.cfg.Group, err)
+		}
+		if err != nil && Sleep(ctx, pace.next(m.c, "join the group", err)) != nil {
+			return nil
+		}
+	}
+}
+
+func (m *Member) lose() {
+	m.joined = 0
+	m.publish(generation{}, 1)
+	m.cfg.Balancer.Lost()
+}
+
+func (m *Member) publish(gen generation, terms Term) Term {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.current = gen
+	m.term += terms
+	close(m.changed)
+	m.changed = make(chan struct{})
+	return m.term
+}
+
+func (m *Member) join(ctx context.Context) error {
+	select {
+	case <-m.rejoin:
+	default:
+	}
+	// A member rejoins at once, whatever its tasks are doing, so a rebalance
+	// need wait no longer than it takes to notice a dead one.
+	wait := m.cfg.SessionTimeout + time.Second
+	req := &sarama.JoinGroupRequest{
+		Version: 5, GroupId: m.cfg.Group, MemberId: m.id, GroupInstanceId: &m.cfg.InstanceID, ProtocolType: "consumer",
+		SessionTimeout: int32(m.cfg.SessionTimeout.Milliseconds()), RebalanceTimeout: int32(wait.Milliseconds()),
+	}
+	if err := req.AddGroupProtocolMetadata("braid", &sarama.ConsumerGroupMemberMetadata{Topics: m.cfg.Topics, UserData: m.cfg.Balancer.Subscription()}); err != nil {
+		return err
+	}
+	var res *sarama.JoinGroupResponse
+	err := m.c.onCoordinator(ctx, groupKey(m.cfg.Group), wait, func(b *sarama.Broker) (err error) {
+		if res, err = b.JoinGroup(req); err != nil {
+			return err
+		}
+		return code(res.Err)
+	})
+	if is(err, sarama.ErrMemberIdRequired) {
+		m.id = res.MemberId
+		return code(sarama.ErrRebalanceInProgress)
+	}
+	if err != nil {
+		return err
+	}
+	// Kafka keeps a static member that misses a rebalance, and shows the leader
+	// its old claims. What it got since may then have gone to another.
+	if m.joined != 0 && (res.GenerationId > m.joined+1 || res.GenerationId < m.joined || res.MemberId != m.id) {
+		m.lose()
+	}
+	m.id, m.joined = res.MemberId, res.GenerationId
+	return m.sync(ctx, res, wait)
+}
+
+func (m *Member) sync(ctx context.Context, joined *sarama.JoinGroupResponse, wait time.Duration) error {
+	req := &sarama.SyncGroupRequest{Version: 3, GroupId: m.cfg.Group, GenerationId: m.joined, MemberId: m.id, GroupInstanceId: &m.cfg.InstanceID}
+	if joined.LeaderId == m.id && len(joined.Members) > 0 {
+		if err := m.lead(joined, req); err != nil {
+			return err
+		}
+	}
+	var res *sarama.SyncGroupResponse
+	err := m.c.onCoordinator(ctx, groupKey(m.cfg.Group), wait, func(b *sarama.Broker) (err error) {
+		if res, err = b.SyncGroup(req); err != nil {
+			return err
+		}
+		return code(res.Err)
+	})
+	if err != nil {
+		return err
+	}
+	if len(res.MemberAssignment) == 0 {
+		return code(sarama.ErrRebalanceInProgress)
+	}
+	share, err := res.GetMemberAssignment()
+	if err != nil {
+		return fmt.Errorf("read the assignment: %w", err)
+	}
+	if len(share.UserData) == 0 {
+		return code(sarama.ErrRebalanceInProgress)
+	}
+	term := m.publish(generation{m.joined, m.id, &m.cfg.InstanceID}, 0)
+	return m.cfg.Balancer.Assigned(term, m.joined, share.UserData)
+}
+
+func (m *Member) lead(joined *sarama.JoinGroupResponse, req *sarama.SyncGroupRequest) error {
+	members, err := joined.GetMembers()
+	if err != nil {
+		return fmt.Errorf("read the members' subscriptions: %w", err)
+	}
+	subscriptions := map[string][]byte{}
+	for id, member := range members {
+		subscriptions[id] = member.UserData
+	}
+	shares, err := m.cfg.Balancer.Assign(subscriptions)
+	if err != nil {
+		return err
+	}
+	for id, share := range shares {
+		if err := req.AddGroupAssignmentMember(id, &sarama.ConsumerGroupMemberAssignment{Topics: byTopic(share.Partitions), UserData: share.Data}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func byTopic(parts []Partition) map[string][]int32 {
+	topics := map[string][]int32{}
+	for _, p := range parts {
+		topics[p.Topic] = append(topics[p.Topic], p.Index)
+	}
+	return topics
+}
+
+// heartbeat returns when it is time to rejoin. Heartbeats are frequent because
+// their answers are how a member hears of a rebalance.
+func (m *Member) heartbeat(ctx context.Context) error {
+	tick := time.NewTicker(min(m.cfg.SessionTimeout/10, 500*time.Millisecond))
+	defer tick.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-m.rejoin:
+			return nil
+		case <-tick.C:
+		}
+		err := m.c.retry(ctx, "send a heartbeat", func() error {
+			// One lost answer must not use up the session.
+			ctx, cancel := context.WithTimeout(ctx, m.cfg.SessionTimeout/3)
+			defer cancel()
+			err := m.c.onCoordinator(ctx, groupKey(m.cfg.Group), 0, func(b *sarama.Broker) error {
+				res, err := b.Heartbeat(&sarama.HeartbeatRequest{Version: 3, GroupId: m.cfg.Group, GenerationId: m.joined, MemberId: m.id, GroupInstanceId: &m.cfg.InstanceID})
+				if err != nil {
+					return err
+				}
+				return code(res.Err)
+			})
+			if errors.Is(err, context.DeadlineExceeded) {
+				return code(sarama.ErrRequestTimedOut)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// Leave takes the member out of the group, so that its work moves at once. Run
+// must have returned.
+func (m *Member) Leave(ctx context.Context) error {
+	req := &sarama.LeaveGroupRequest{Version: 3, GroupId: m.cfg.Group, Members: []sarama.MemberIdentity{{MemberId: m.id, GroupInstanceId: &m.cfg.InstanceID}}}
+	return m.c.retry(ctx, "leave the group", func() error {
+		return m.c.onCoordinator(ctx, groupKey(m.cfg.Group), 0, func(b *sarama.Broker) error {
+			res, err := b.LeaveGroup(req)
+			if err != nil || res.Err == sarama.ErrUnknownMemberId {
+				return err
+			}
+			return code(res.Err)
+		})
+	})
+}
+
+// commit calls f with the member's generation. If a rebalance overtakes f, it is
+// called again with the next generation of the same term: the leader hands out
+// nothing that a member still claims, so the offsets are still this member's.
+func (m *Member) commit(ctx context.Context, term Term, f func(generation) error) error {
+	for {
+		m.mu.Lock()
+		gen, now, changed := m.current, m.term, m.changed
+		m.mu.Unlock()
+		if now != term {
+			return ErrMembershipLost
+		}
+		err := f(gen)
+		if !is(err, sarama.ErrIllegalGeneration, sarama.ErrRebalanceInProgress, sarama.ErrUnknownMemberId) {
+			return err
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return fmt.Errorf("wait for the rebalance to end: %w", ctx.Err())
+		}
+	}
+}
+
+// Commit commits offsets outside any transaction, unless term has ended.
+func (m *Member) Commit(ctx context.Context, term Term, offsets map[Partition]Offset) error {
+	return m.commit(ctx, term, func(gen generation) error { return m.c.commitOffsets(ctx, m.cfg.Group, gen, offsets) })
+}
