@@ -78,3 +78,9 @@ func Permanent(err error) error {
 	}
 	return &resolve.PermanentError{Err: err}
 }
+
+// TextKey is a key type that an adapter can write as text, in a URL or a Redis
+// key: a string as it is, an integer in decimal.
+type TextKey interface {
+	~string | ~int | ~int8 | ~int16 | ~int32 | ~int64 | ~uint | ~uint8 | ~uint16 | ~uint32 | ~uint64
+}

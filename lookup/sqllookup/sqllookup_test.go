@@ -1,0 +1,239 @@
+package sqllookup_test
+
+import (
+	"database/sql"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	_ "github.com/go-sql-driver/mysql"
+	"github.com/google/go-cmp/cmp"
+	_ "github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite"
+
+	"github.com/braid/braid/internal/dbtest"
+	"github.com/braid/braid/internal/resolve"
+	"github.com/braid/braid/lookup"
+	"github.com/braid/braid/lookup/sqllookup"
+)
+
+type city struct {
+	Name      string
+	CountryID string
+	Mayor     *string         `db:"head"`
+	People    sql.Null[int64] `db:"population"`
+	Ignored   int             `db:"-"`
+}
+
+type database struct {
+	sqllookup.Database
+	pool *sql.DB
+}
+
+func (d database) exec(t *testing.T, statements ...string) {
+	t.Helper()
+	for _, s := range statements {
+		if _, err := d.pool.ExecContext(t.Context(), s); err != nil {
+			t.Fatalf("%s: %v", s, err)
+		}
+	}
+}
+
+func open[K comparable, R any](t *testing.T, source *sqllookup.Source[K, R]) lookup.Reader[K, R] {
+	t.Helper()
+	r, err := source.Open(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := r.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return r
+}
+
+// expect reads the keys as one batch and one by one, which must agree.
+func expect[K comparable, R any](t *testing.T, source *sqllookup.Source[K, R], keys []K, want [][]R) {
+	t.Helper()
+	r := open(t, source)
+	check := func(keys []K, want [][]R) {
+		t.Helper()
+		got, err := r.Read(t.Context(), keys)
+		if err != nil {
+			t.Fatalf("keys %v: %v", keys, err)
+		}
+		for _, rows := range got {
+			slices.SortFunc(rows, func(a, b R) int { return strings.Compare(fmt.Sprint(a), fmt.Sprint(b)) })
+		}
+		if diff := cmp.Diff(want, got); diff != "" {
+			t.Errorf("keys %v (-want +got):\n%s", keys, diff)
+		}
+	}
+	check(keys, want)
+	for i := range keys {
+		check(keys[i:i+1], want[i:i+1])
+	}
+}
+
+func wantPermanent(t *testing.T, err error, text string) {
+	t.Helper()
+	if _, ok := errors.AsType[*resolve.PermanentError](err); !ok || !strings.Contains(err.Error(), text) {
+		t.Errorf("got %v, want a permanent error with %q", err, text)
+	}
+}
+
+func TestSQLite(t *testing.T) {
+	t.Parallel()
+	testDatabase(t, "sqlite", filepath.Join(t.TempDir(), "test.db"), "TEXT COLLATE NOCASE")
+}
+
+func TestMariaDB(t *testing.T) {
+	t.Parallel()
+	server := dbtest.MariaDB(t)
+	d := testDatabase(t, server.Driver, server.URL, "VARCHAR(20) COLLATE utf8mb4_unicode_520_ci")
+	t.Run("a column in another character set", func(t *testing.T) {
+		d.exec(t, "CREATE TABLE old (k VARCHAR(4) CHARACTER SET latin1 PRIMARY KEY, v INT)", "INSERT INTO old VALUES ('café', 1), ('?', 2)")
+		source := sqllookup.Table[string, int](d.Database, "old", "k")
+		expect(t, source, []string{"CAFÉ", "cafés"}, [][]int{{1}, nil})
+		for _, keys := range [][]string{{"🙂"}, {"café", "🙂"}} {
+			_, err := open(t, source).Read(t.Context(), keys)
+			wantPermanent(t, err, "collations")
+		}
+	})
+	t.Run("a wrong database stops the app", func(t *testing.T) {
+		_, err := sqllookup.Table[int, city](sqllookup.Connect("mysql", "root@tcp("+server.Addr+")/nope"), "cities", "id").Open(t.Context())
+		wantPermanent(t, err, "nope")
+	})
+	testOutage(t, d, server)
+}
+
+func TestPostgreSQL(t *testing.T) {
+	t.Parallel()
+	server := dbtest.PostgreSQL(t)
+	d := testDatabase(t, server.Driver, server.URL, "citext")
+	t.Run("keys take the column's type", func(t *testing.T) {
+		const id = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
+		d.exec(t, "CREATE TABLE things (k uuid PRIMARY KEY, v INT)", "INSERT INTO things VALUES ('"+id+"', 1)")
+		source := sqllookup.Table[string, int](d.Database, "public.things", "k")
+		expect(t, source, []string{id, strings.ToUpper(id)}, [][]int{{1}, {1}})
+		_, err := open(t, source).Read(t.Context(), []string{id, "no uuid"})
+		wantPermanent(t, err, "uuid")
+	})
+	t.Run("a key that text cannot hold is the key's fault", func(t *testing.T) {
+		_, err := open(t, sqllookup.Table[string, city](d.Database, "cities", "name")).Read(t.Context(), []string{"a\x00"})
+		wantPermanent(t, err, "22021")
+	})
+	t.Run("a key of the wrong type stops the app", func(t *testing.T) {
+		_, err := sqllookup.Table[int, city](d.Database, "cities", "name").Open(t.Context())
+		wantPermanent(t, err, "operator does not exist")
+	})
+	testOutage(t, d, server)
+}
+
+func testOutage(t *testing.T, d database, server *dbtest.Server) {
+	source := sqllookup.Table[int, city](d.Database, "cities", "id")
+	r := open(t, source)
+	server.Kill()
+	_, readErr := r.Read(t.Context(), []int{1, 2})
+	_, openErr := source.Open(t.Context())
+	for _, err := range []error{readErr, openErr} {
+		if _, permanent := errors.AsType[*resolve.PermanentError](err); err == nil || permanent {
+			t.Errorf("with the server down got %v, want an outage", err)
+		}
+	}
+}
+
+func testDatabase(t *testing.T, driver, dsn, caseless string) database {
+	pool, err := sql.Open(driver, dsn)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { pool.Close() })
+	d := database{sqllookup.Connect(driver, dsn), pool}
+	if driver == "pgx" {
+		d.exec(t, "CREATE EXTENSION citext")
+	}
+	d.exec(t,
+		"CREATE TABLE cities (id INT PRIMARY KEY, name VARCHAR(40), country_id VARCHAR(2), head VARCHAR(20), population INT)",
+		"INSERT INTO cities VALUES (0, '', 'xx', NULL, NULL), (1, 'Oslo', 'no', 'Ada', 700), (2, 'Bergen', 'no', NULL, 290), (3, 'it''s ? $1 --', 'se', NULL, NULL)",
+		"CREATE TABLE logins (login "+caseless+", n INT)",
+		"INSERT INTO logins VALUES ('Ada', 1), ('ADA', 2), ('bob', 3), (NULL, 4)")
+	oslo, bergen := city{"Oslo", "no", new("Ada"), sql.Null[int64]{V: 700, Valid: true}, 0}, city{"Bergen", "no", nil, sql.Null[int64]{V: 290, Valid: true}, 0}
+	cities := sqllookup.Table[int64, city](d.Database, "cities", "id")
+
+	t.Run("rows into structs", func(t *testing.T) {
+		expect(t, cities, []int64{2, 9, 1, 0, 1 << 40}, [][]city{{bergen}, nil, {oslo}, {{CountryID: "xx"}}, nil})
+	})
+	t.Run("many rows per key from a query", func(t *testing.T) {
+		source := sqllookup.Query[string, string](sqllookup.Use(pool), "names", "SELECT country_id, name FROM cities -- all\n;", "country_id")
+		expect(t, source, []string{"no", "dk"}, [][]string{{"Bergen", "Oslo"}, nil})
+	})
+	t.Run("keys stay text", func(t *testing.T) {
+		source := sqllookup.Query[string, int](d.Database, "ids", "SELECT id, name FROM cities", "name")
+		expect(t, source, []string{"it's ? $1 --", "' OR '1'='1", "", "%", `\`}, [][]int{{3}, nil, {0}, nil, nil})
+	})
+	t.Run("the database's collation decides", func(t *testing.T) {
+		source := sqllookup.Table[string, int](d.Database, "logins", "login")
+		expect(t, source, []string{"ada", "ADA", "Bob", "eve"}, [][]int{{1, 2}, {1, 2}, {3}, nil})
+	})
+	t.Run("composite keys", func(t *testing.T) {
+		type place struct {
+			Country string
+			ID      int
+		}
+		source := sqllookup.Table[place, city](d.Database, "cities", "country_id", "id")
+		expect(t, source, []place{{"no", 2}, {"se", 1}, {"no", 1}}, [][]city{{bergen}, nil, {oslo}})
+	})
+	t.Run("more keys than bind parameters", func(t *testing.T) {
+		keys := make([]int64, 66_000)
+		for i := range keys {
+			keys[i] = int64(len(keys) - i)
+		}
+		got, err := open(t, cities).Read(t.Context(), keys)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if rows := slices.Concat(got...); len(rows) != 3 || !cmp.Equal(got[len(keys)-1], []city{oslo}) {
+			t.Errorf("got %v", rows)
+		}
+	})
+	t.Run("NULL in a plain field", func(t *testing.T) {
+		_, err := open(t, sqllookup.Table[int, struct{ Head string }](d.Database, "cities", "id")).Read(t.Context(), []int{2})
+		wantPermanent(t, err, "pointer or a sql.Null")
+	})
+	t.Run("setup faults stop the app", func(t *testing.T) {
+		_, err := sqllookup.Table[int, city](d.Database, "citys", "id").Open(t.Context())
+		wantPermanent(t, err, "citys")
+		_, err = sqllookup.Table[int, city](d.Database, "cities", "code").Open(t.Context())
+		wantPermanent(t, err, `no column "code"`)
+		_, err = sqllookup.Table[int, struct{ Size int }](d.Database, "cities", "id").Open(t.Context())
+		wantPermanent(t, err, `no column "Size"`)
+		_, err = sqllookup.Query[int, city](d.Database, "q", "SELECT * FORM cities", "id").Open(t.Context())
+		wantPermanent(t, err, "syntax")
+	})
+	t.Run("a preload reads its share", func(t *testing.T) {
+		scanner := open(t, cities.ShareWhere("id % {partitions} = {partition}")).(lookup.Scanner[int64, city])
+		var got []int64
+		scan := func(owns func(int64) bool) error {
+			return scanner.Scan(t.Context(), lookup.Share[int64]{Partition: 1, Partitions: 2, Owns: owns},
+				func(id int64, _ city) { got = append(got, id) })
+		}
+		err := scan(func(id int64) bool { return id%2 == 1 })
+		if slices.Sort(got); err != nil || !slices.Equal(got, []int64{1, 3}) {
+			t.Errorf("got %v, %v", got, err)
+		}
+		wantPermanent(t, scan(func(id int64) bool { return id < 2 }), "same rule")
+	})
+	return d
+}
+
+func TestDescribeRefusesAWrongKeyCount(t *testing.T) {
+	_, err := sqllookup.Table[int, city](sqllookup.Connect("sqlite", ""), "cities", "a", "b").Describe()
+	if err == nil || !strings.Contains(err.Error(), "2 are named") {
+		t.Errorf("got %v", err)
+	}
+}
