@@ -9,6 +9,7 @@
 package fastjson
 
 import (
+	"encoding/json/v2"
 	"reflect"
 	"sync"
 	"unsafe"
@@ -49,7 +50,12 @@ func (c *Codec[T]) Decode(data []byte) (T, error) {
 	if decode(data, c.root, onStack(unsafe.Pointer(&v))) {
 		return v, nil
 	}
-	return standardDecode[T](data)
+	return standardDecode[T](data, options)
+}
+
+// DecodeWith is Decode with more options, on the standard library alone.
+func (c *Codec[T]) DecodeWith(data []byte, more json.Options) (T, error) {
+	return standardDecode[T](data, json.JoinOptions(options, more))
 }
 
 // decode reports whether the fast path filled the zero value at p.

@@ -90,7 +90,7 @@ func sameDecode[T any](t *testing.T, data []byte) {
 	scratch := bytes.Clone(data)
 	got, gotErr := For[T]().Decode(scratch)
 	clear(scratch)
-	want, wantErr := standardDecode[T](data)
+	want, wantErr := standardDecode[T](data, options)
 	if fmt.Sprint(gotErr) != fmt.Sprint(wantErr) || !reflect.DeepEqual(got, want) {
 		t.Fatalf("%q:\n got %#v, %v\nwant %#v, %v", data, got, gotErr, want, wantErr)
 	}

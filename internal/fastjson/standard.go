@@ -30,7 +30,7 @@ func standardAppend[T any](dst []byte, v T) ([]byte, error) {
 }
 
 //go:noinline
-func standardDecode[T any](data []byte) (T, error) {
+func standardDecode[T any](data []byte, opts json.Options) (T, error) {
 	var v, zero T
 	if string(bytes.Trim(data, " \t\r\n")) == "null" {
 		if t := reflect.TypeFor[T](); !holdsNull(t) {
@@ -38,7 +38,7 @@ func standardDecode[T any](data []byte) (T, error) {
 		}
 	}
 	// The copy keeps a careless UnmarshalJSON from aliasing the caller's buffer.
-	if err := json.Unmarshal(bytes.Clone(data), &v, options); err != nil {
+	if err := json.Unmarshal(bytes.Clone(data), &v, opts); err != nil {
 		return zero, explainDecode(err, data)
 	}
 	return v, nil

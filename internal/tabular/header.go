@@ -8,8 +8,10 @@ import (
 	"strings"
 )
 
-// maxPreamble is how many lines of titles and notes may stand above the header.
-const maxPreamble = 50
+const (
+	maxPreamble = 50     // lines of titles and notes above the header
+	maxColumns  = 16_384 // as in Excel
+)
 
 type header struct {
 	record
@@ -121,6 +123,9 @@ func (s *source) tryHeader(delimiters []string, fields []field) (best *header, b
 		var rec record
 		var err error
 		s.lines.preview(func() { rec, err = s.lines.readRecord(d, 0) })
+		if err == nil && len(rec.cells) > maxColumns {
+			err = fmt.Errorf("line %d: the row has more than %d columns", rec.line, maxColumns)
+		}
 		if err != nil {
 			failure = err
 			continue

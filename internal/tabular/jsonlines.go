@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 )
 
 type members map[string]jsontext.Value
@@ -21,6 +22,9 @@ func parseMembers(object []byte) (m members, err error) {
 func (r *Reader[T]) decodeJSON(rec *record) (T, error) {
 	data := []byte(trim(rec.raw))
 	v, err := r.json.Decode(data)
+	if err != nil {
+		v, err = r.json.DecodeWith(data, json.WithUnmarshalers(json.UnmarshalFunc(r.src.parseJSONTime)))
+	}
 	if t := deref(reflect.TypeFor[T]()); err == nil && isRecord(t) && t.NumField() > 0 {
 		if row := reflect.Indirect(reflect.ValueOf(&v).Elem()); row.IsValid() && row.IsZero() {
 			err = checkSomeMemberFits(data, t)
@@ -30,6 +34,14 @@ func (r *Reader[T]) decodeJSON(rec *record) (T, error) {
 		return v, r.src.rowError(rec, -1, err)
 	}
 	return v, nil
+}
+
+// parseJSONTime lets a file spell a time in any way that a cell may.
+func (s *source) parseJSONTime(raw []byte, t *time.Time) (err error) {
+	if text := trim(strings.Trim(string(raw), `"`)); string(raw) != "null" {
+		*t, err = s.newColumn(-1).parseTime(strings.ReplaceAll(text, `\/`, "/"))
+	}
+	return err
 }
 
 // checkSomeMemberFits tells a row of zeros from a row that is meant for another type.

@@ -65,7 +65,7 @@ func (l *lines) next() (line string, err error) {
 	switch {
 	case len(l.ahead) > 0:
 		line, l.ahead = l.ahead[0], l.ahead[1:]
-	case l.scanner.Err() == nil && l.scanner.Scan(), l.readErr != nil && l.scanner.Scan():
+	case l.scanner.Scan():
 		// Files joined end to end have byte-order marks inside; DOS ends one with ^Z.
 		if line = strings.TrimPrefix(l.scanner.Text(), "\ufeff"); line == "\x1a" {
 			line = ""

@@ -23,7 +23,8 @@ import (
 // In a delimited file, a struct's fields take the columns named by their csv tags,
 // else their json tags, else their names. A map[string]string takes every column,
 // and any other type takes one; see Options.ValueColumn. Use struct{} to read only
-// through [Row.Column]. A line of JSON is read as serde.JSON would read it.
+// through [Row.Column]. A line of JSON is read as serde.JSON would read it, except
+// that its times may be spelled as in a cell.
 type Reader[T any] struct {
 	src      source
 	counter  countingReader

@@ -36,6 +36,9 @@ func (s *source) checkText(text string) error {
 	if utf8.ValidString(text) && (!s.transcoded || !strings.ContainsRune(text, utf8.RuneError)) {
 		return nil
 	}
+	if at := strings.IndexRune(text, utf8.RuneError); at > 30 {
+		text = "..." + strings.ToValidUTF8(text[at-20:at], "") + text[at:]
+	}
 	what := "UTF-8"
 	if s.transcoded {
 		what = "in the file's encoding"
@@ -104,6 +107,8 @@ func (s *source) checkRecord(rec *record) error {
 	switch {
 	case rec.stray > 0:
 		return s.rowError(rec, rec.stray-1, fmt.Errorf("text follows the closing quote (%s)", quoteAdvice))
+	case n == 1 && h.named > 1:
+		return s.rowError(rec, -1, fmt.Errorf("got %.40q, want a row of %d cells separated by %q (remove notes and other text from the table)", rec.raw, h.named, h.delimiter))
 	case n < h.named:
 		return s.rowError(rec, n, fmt.Errorf("the row ends after %d of the header's %d columns", n, h.named))
 	case n > len(h.cells) || slices.ContainsFunc(rec.cells[h.named:], func(c string) bool { return c != "" }):

@@ -18,7 +18,8 @@ import (
 	"github.com/braid/braid/internal/fastjson"
 )
 
-// Writer writes rows of T in UTF-8, with the columns that a [Reader] of T expects.
+// Writer writes rows of T in UTF-8, with the columns that a [Reader] of T expects;
+// but a map, whose names are not known in advance, is one column of JSON.
 // A field tagged `csv:",inline"` adds a struct's columns without a prefix, so a
 // wrapper type can put a key beside a value. It is not safe for concurrent use.
 type Writer[T any] struct {
