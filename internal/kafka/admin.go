@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"time"
 
@@ -17,6 +18,16 @@ type TopicSpec struct {
 	// Replicas is the replication factor. Zero means the broker's default.
 	Replicas int
 	Configs  map[string]string
+}
+
+var topicName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
+
+// CheckTopicName reports whether Kafka allows a topic of this name.
+func CheckTopicName(name string) error {
+	if !topicName.MatchString(name) || name == "." || name == ".." {
+		return fmt.Errorf("topic name %q: want 1 to 249 letters, digits, '.', '_' and '-'", name)
+	}
+	return nil
 }
 
 func (c *Client) onController(ctx context.Context, f func(*sarama.Broker) error) error {

@@ -19,7 +19,7 @@ var ErrMembershipLost = errors.New("this instance lost its place in the group")
 type Balancer interface {
 	// Subscription returns what the leader should know of this member. To force
 	// a rebalance it must differ from the last one.
-	Subscription() []byte
+	Subscription() ([]byte, error)
 	// Assign is called on the leader, with subscriptions by member id.
 	Assign(subscriptions map[string][]byte) (map[string]Share, error)
 	// Assigned delivers this member's share. A term other than the last one
@@ -138,11 +138,15 @@ func (m *Member) join(ctx context.Context) error {
 		Version: 5, GroupId: m.cfg.Group, MemberId: m.id, GroupInstanceId: &m.cfg.InstanceID, ProtocolType: "consumer",
 		SessionTimeout: int32(m.cfg.SessionTimeout.Milliseconds()), RebalanceTimeout: int32(wait.Milliseconds()),
 	}
-	if err := req.AddGroupProtocolMetadata("braid", &sarama.ConsumerGroupMemberMetadata{Topics: m.cfg.Topics, UserData: m.cfg.Balancer.Subscription()}); err != nil {
+	subscription, err := m.cfg.Balancer.Subscription()
+	if err != nil {
+		return err
+	}
+	if err := req.AddGroupProtocolMetadata("braid", &sarama.ConsumerGroupMemberMetadata{Topics: m.cfg.Topics, UserData: subscription}); err != nil {
 		return err
 	}
 	var res *sarama.JoinGroupResponse
-	err := m.c.onCoordinator(ctx, groupKey(m.cfg.Group), wait, func(b *sarama.Broker) (err error) {
+	err = m.c.onCoordinator(ctx, groupKey(m.cfg.Group), wait, func(b *sarama.Broker) (err error) {
 		if res, err = b.JoinGroup(req); err != nil {
 			return err
 		}

@@ -1,0 +1,189 @@
+package runner
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/braid/braid/internal/kafka"
+	"github.com/braid/braid/internal/record"
+	"github.com/braid/braid/internal/task"
+)
+
+// Step names a point in a commit, just after what it says.
+type Step string
+
+// The steps of a commit, in order.
+const (
+	Sealed           Step = "sealed"
+	OutputsWritten   Step = "outputs-written"
+	ChangelogWritten Step = "changelog-written"
+	OffsetsSent      Step = "offsets-sent"
+	Committed        Step = "committed"
+	Applied          Step = "applied"
+)
+
+// Steps lists the steps of a commit, in order.
+var Steps = []Step{Sealed, OutputsWritten, ChangelogWritten, OffsetsSent, Committed, Applied}
+
+// CommitHook, if set, is called at each step of every commit in the process. It
+// is for fault tests: it may block, kill the process, or return an error that
+// stops the app.
+var CommitHook atomic.Pointer[func(applicationID string, step Step) error]
+
+func (s *session) reached(step Step) error {
+	if hook := CommitHook.Load(); hook != nil {
+		return (*hook)(s.cfg.ID, step)
+	}
+	return nil
+}
+
+// part is one task's share of a commit.
+type part struct {
+	w        *worker
+	sealed   *task.Sealed
+	finished bool
+}
+
+// commit seals every running task and commits the result. Tasks go on meanwhile.
+func (s *session) commit() error {
+	began := time.Now()
+	var parts []*part
+	for _, w := range s.all() {
+		if w.active && w.stepped.Swap(false) {
+			parts = append(parts, &part{w: w})
+		}
+	}
+	err := s.inParallel(parts, func(p *part) (err error) {
+		p.sealed, p.finished, err = p.w.seal()
+		return err
+	})
+	s.flow.release()
+	if err != nil {
+		return err
+	}
+	changed := slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.sealed == nil })
+	if len(changed) > 0 {
+		ends, err := s.write(changed, began.UnixMilli())
+		if err != nil {
+			return err
+		}
+		s.aborts, s.written = 0, ends
+		s.counts.committed(began)
+		if err := s.reached(Committed); err != nil {
+			return err
+		}
+		if err := s.inParallel(changed, func(p *part) error { return p.w.apply(p.sealed, ends, began.UnixMilli()) }); err != nil {
+			return err
+		}
+		if err := s.reached(Applied); err != nil {
+			return err
+		}
+	}
+	for _, p := range parts {
+		p.w.finished = p.finished
+	}
+	return nil
+}
+
+func (s *session) inParallel(parts []*part, f func(*part) error) error {
+	var (
+		g    errgroup.Group
+		next atomic.Int64
+	)
+	for range min(len(parts), cap(s.slots)) {
+		g.Go(func() error {
+			for i := next.Add(1); int(i) <= len(parts); i = next.Add(1) {
+				if err := f(parts[i-1]); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return g.Wait()
+}
+
+func stamp(records []record.Record, now int64) {
+	for i := range records {
+		records[i].Time = now
+	}
+}
+
+// write commits the parts to Kafka, and returns where the partitions that it
+// wrote to now end.
+func (s *session) write(parts []*part, now int64) (map[kafka.Partition]int64, error) {
+	var outputs, changelog []kafka.Batch
+	offsets := map[kafka.Partition]kafka.Offset{}
+	for _, p := range parts {
+		for _, b := range p.sealed.Batches {
+			if b.Internal {
+				stamp(b.Records, now)
+			}
+			outputs = append(outputs, kafka.Batch{Partition: s.setup.Partition(b.Address), Records: b.Records})
+		}
+		for i, changes := range p.sealed.Changes {
+			stamp(changes.Records, now)
+			changelog = append(changelog, kafka.Batch{Partition: p.w.replicas[i].part, Records: changes.Records})
+		}
+		for _, o := range p.sealed.Offsets {
+			p.w.offsets[s.setup.Partition(o.Address)] = kafka.Offset{Next: o.Offset, Metadata: o.Metadata}
+		}
+		// Even unchanged offsets go in. They are what fences a zombie, and what the
+		// task's next owner waits on.
+		maps.Copy(offsets, p.w.offsets)
+	}
+	if err := s.reached(Sealed); err != nil {
+		return nil, err
+	}
+	// With no transaction, a change logged before its output could hide that
+	// output from the replay.
+	if !s.cfg.AtLeastOnce && CommitHook.Load() == nil {
+		outputs, changelog = nil, append(outputs, changelog...)
+	}
+	ends := map[kafka.Partition]int64{}
+	for i, batches := range [][]kafka.Batch{outputs, changelog} {
+		written, err := s.producer.Send(s.ctx, batches)
+		if err != nil {
+			return nil, err
+		}
+		maps.Copy(ends, written)
+		if err := s.reached([]Step{OutputsWritten, ChangelogWritten}[i]); err != nil {
+			return nil, err
+		}
+	}
+	for _, p := range parts {
+		p.sealed.Release()
+	}
+	var err error
+	if s.cfg.AtLeastOnce {
+		err = s.group.member.Commit(s.ctx, s.term, offsets)
+	} else {
+		err = s.producer.SendOffsets(s.ctx, s.group.member, s.term, offsets)
+	}
+	if err == nil {
+		err = s.reached(OffsetsSent)
+	}
+	if err == nil {
+		err = s.producer.Commit(s.ctx)
+	}
+	return ends, err
+}
+
+// awaitVisible waits a little for the last commit to show to readers. It gives
+// up in silence, since another producer's open transaction can hide it for long.
+func (s *session) awaitVisible() {
+	ctx, cancel := context.WithTimeout(s.ctx, time.Second)
+	defer cancel()
+	for len(s.written) > 0 {
+		stable, err := s.client.ListOffsets(ctx, slices.Collect(maps.Keys(s.written)), kafka.StableEnd)
+		maps.DeleteFunc(s.written, func(p kafka.Partition, end int64) bool { return stable[p] >= end })
+		if err != nil || len(s.written) > 0 && kafka.Sleep(ctx, 5*time.Millisecond) != nil {
+			return
+		}
+	}
+}

@@ -1,0 +1,59 @@
+package runner
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/braid/braid/internal/kafka"
+	"github.com/braid/braid/internal/task"
+)
+
+// outputs remembers the topics that tasks write to.
+type outputs struct {
+	mu      sync.Mutex
+	known   map[string]task.TopicInfo
+	missing map[string]time.Time
+}
+
+func (s *session) outputTopic(name string) (task.TopicInfo, error) {
+	o := &s.outputs
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if info, ok := o.known[name]; ok {
+		return info, nil
+	}
+	if IsInternalTopic(s.cfg.ID, name) {
+		return task.TopicInfo{}, fmt.Errorf("it is internal to the app, so for output %w", task.ErrNoTopic)
+	}
+	if time.Since(o.missing[name]) < time.Second || kafka.CheckTopicName(name) != nil {
+		return task.TopicInfo{}, task.ErrNoTopic
+	}
+	if o.known == nil {
+		o.known = map[string]task.TopicInfo{}
+	}
+	topics, settings := s.setup.Topics, s.setup.settings
+	if _, planned := topics[name]; !planned {
+		var err error
+		topics, err = userTopics(s.ctx, s.client, s.cfg, "output", []string{name})
+		if _, missing := errors.AsType[*missingTopics](err); missing {
+			if o.missing == nil || len(o.missing) > 1000 {
+				o.missing = map[string]time.Time{}
+			}
+			o.missing[name] = time.Now()
+			return task.TopicInfo{}, task.ErrNoTopic
+		}
+		if err == nil {
+			settings, err = topicSettings(s.ctx, s.client, name)
+		}
+		if err != nil {
+			return task.TopicInfo{}, err
+		}
+	}
+	// The broker's limit also counts the framing of a batch and its record.
+	const framing = 128
+	limit := number(settings[name], "max.message.bytes", 0)
+	o.known[name] = task.TopicInfo{Partitions: int32(topics[name].Partitions), MaxRecordBytes: int(max(limit-framing, min(limit, 1)))}
+	return o.known[name], nil
+}

@@ -1,0 +1,199 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/braid/braid/internal/kafka"
+	"github.com/braid/braid/internal/task"
+)
+
+// Setup is a topology fitted to a cluster.
+type Setup struct {
+	Plan *task.Plan
+	// Topics holds those of the app's input, output and internal topics that exist.
+	Topics map[string]kafka.Topic
+	// Internal describes the internal topics that the plan needs.
+	Internal []kafka.TopicSpec
+
+	id       string
+	links    map[string]string
+	settings map[string]map[string]string
+	recorded map[string]entry
+}
+
+// Inspect compiles the topology for the cluster's partition counts, and checks
+// that the topics and the recorded manifest suit it. It changes nothing. The
+// Setup is nil only if there is no plan.
+func Inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, error) {
+	cfg.CreateTopics = 0
+	return inspect(ctx, client, cfg)
+}
+
+func inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, error) {
+	inputs, err := userTopics(ctx, client, cfg, "input", cfg.Topology.Inputs)
+	if err != nil {
+		return nil, err
+	}
+	counts := map[string]int32{}
+	for name, t := range inputs {
+		counts[name] = int32(t.Partitions)
+	}
+	plan, err := cfg.Topology.Compile(counts)
+	if err != nil {
+		return nil, err
+	}
+	s := &Setup{Plan: plan, Topics: inputs, id: cfg.ID, links: map[string]string{}}
+	s.specify(cfg.Replicas)
+	outputs, err := userTopics(ctx, client, cfg, "output", plan.Outputs)
+	if err != nil {
+		return s, err
+	}
+	var names []string
+	for _, spec := range s.Internal {
+		names = append(names, spec.Name)
+	}
+	internal, err := client.Topics(ctx, names...)
+	if err != nil {
+		return s, err
+	}
+	maps.Copy(s.Topics, outputs)
+	maps.Copy(s.Topics, internal)
+	if s.settings, err = topicSettings(ctx, client, slices.Collect(maps.Keys(s.Topics))...); err != nil {
+		return s, err
+	}
+	if err := s.checkManifest(ctx, client, cfg); err != nil {
+		return s, err
+	}
+	return s, s.checkInternal()
+}
+
+// topicSettings does without the settings that the user may not describe.
+func topicSettings(ctx context.Context, client *kafka.Client, names ...string) (map[string]map[string]string, error) {
+	settings, err := client.TopicConfigs(ctx, names...)
+	if kafka.Denied(err) {
+		err = nil
+	}
+	return settings, err
+}
+
+func number(settings map[string]string, name string, otherwise int64) int64 {
+	if n, err := strconv.ParseInt(settings[name], 10, 64); err == nil {
+		return n
+	}
+	return otherwise
+}
+
+type missingTopics struct {
+	role  string
+	names []string
+}
+
+func (e *missingTopics) Error() string {
+	if len(e.names) == 1 {
+		return fmt.Sprintf("%s topic %q does not exist (create it, or check its name and the brokers)", e.role, e.names[0])
+	}
+	return fmt.Sprintf("%s topics %s do not exist (create them, or check their names and the brokers)", e.role, strings.Join(e.names, ", "))
+}
+
+func userTopics(ctx context.Context, client *kafka.Client, cfg Config, role string, names []string) (map[string]kafka.Topic, error) {
+	found, err := client.Topics(ctx, names...)
+	if err != nil {
+		return nil, err
+	}
+	missing := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return found[name].Partitions > 0 })
+	if slices.Sort(missing); len(missing) > 0 && cfg.CreateTopics == 0 {
+		return nil, &missingTopics{role, slices.Compact(missing)}
+	}
+	var specs []kafka.TopicSpec
+	for _, name := range missing {
+		specs = append(specs, kafka.TopicSpec{Name: name, Partitions: cfg.CreateTopics, Replicas: cfg.Replicas})
+	}
+	made, err := client.CreateTopics(ctx, specs...)
+	maps.Copy(found, made)
+	return found, err
+}
+
+func (s *Setup) specify(replicas int) {
+	add := func(name string, partitions int32, policy string) {
+		s.Internal = append(s.Internal, kafka.TopicSpec{Name: name, Partitions: int(partitions), Replicas: replicas, Configs: map[string]string{
+			"cleanup.policy": policy,
+			// Only the app knows when a record is dead.
+			"retention.ms": "-1", "retention.bytes": "-1",
+			// Brokers compact and free whole segments.
+			"segment.bytes":     strconv.Itoa(50 << 20),
+			"max.message.bytes": strconv.Itoa(8 << 20),
+		}})
+	}
+	add(ManifestTopic(s.id), 1, "compact")
+	for _, link := range s.Plan.Links {
+		s.links[link.Name] = RepartitionTopic(s.id, link.Name)
+		add(s.links[link.Name], link.Partitions, "delete")
+	}
+	for _, sub := range s.Plan.Subs {
+		for _, store := range sub.Stores {
+			if store.AppendOnly() {
+				add(ChangelogTopic(s.id, store.Name), sub.Tasks, "delete")
+			} else {
+				add(ChangelogTopic(s.id, store.Name), sub.Tasks, "compact")
+			}
+		}
+	}
+}
+
+func (s *Setup) checkInternal() error {
+	var errs []error
+	for _, spec := range s.Internal {
+		if t, exists := s.Topics[spec.Name]; exists && t.Partitions != spec.Partitions {
+			errs = append(errs, fmt.Errorf("internal topic %q has %d partitions and the app needs %d (%s)", spec.Name, t.Partitions, spec.Partitions, startAfresh))
+		}
+		keys := []string{"cleanup.policy"}
+		if spec.Configs["cleanup.policy"] == "delete" {
+			keys = append(keys, "retention.ms", "retention.bytes")
+		}
+		for _, key := range keys {
+			if got, known := s.settings[spec.Name][key]; known && got != spec.Configs[key] {
+				errs = append(errs, fmt.Errorf("internal topic %q has %s=%s, under which the broker may drop live data (set it to %s)", spec.Name, key, got, spec.Configs[key]))
+			}
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// prepare is Inspect, followed by making and recording what is new.
+func prepare(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, error) {
+	s, err := inspect(ctx, client, cfg)
+	if err != nil {
+		return nil, err
+	}
+	made, err := client.CreateTopics(ctx, slices.DeleteFunc(slices.Clone(s.Internal), func(spec kafka.TopicSpec) bool {
+		return s.Topics[spec.Name].Partitions > 0
+	})...)
+	if err != nil {
+		return nil, err
+	}
+	maps.Copy(s.Topics, made)
+	// Another instance may have made them first.
+	if err := s.checkInternal(); err != nil {
+		return nil, err
+	}
+	return s, s.recordManifest(ctx, client)
+}
+
+// incarnation tells a topic from an earlier one of its name, on any cluster.
+func incarnation(t kafka.Topic) string {
+	if t.Partitions == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%x", t.ID)
+}
+
+// tombstoneLife is how long, in milliseconds, a compacted topic shows a deletion.
+func (s *Setup) tombstoneLife(topic string) int64 {
+	return number(s.settings[topic], "delete.retention.ms", 24*60*60*1000)
+}

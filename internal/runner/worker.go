@@ -1,0 +1,284 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/braid/braid/internal/assign"
+	"github.com/braid/braid/internal/kafka"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+)
+
+// errReopen asks for a task to be opened again from its last commit.
+var errReopen = errors.New("the task must be opened again")
+
+// A worker is one task on this instance, active or standby, from its restore
+// until it is retired.
+type worker struct {
+	s        *session
+	id       assign.Task
+	sub      *task.Sub
+	active   bool
+	replicas []*replica // as sub.Stores
+	wake     chan struct{}
+	stop     context.CancelFunc
+	done     chan struct{}
+	err      error // set before done is closed
+
+	warm    atomic.Bool
+	stepped atomic.Bool // since the last seal
+	stats   atomic.Pointer[task.Stats]
+
+	// turn is a fair lock on the fields below it. A mutex would let a busy task
+	// keep the committer out.
+	turn    chan struct{}
+	core    *task.Task
+	inputs  []input
+	pending int
+
+	// Queries hold queries for reading, and are served while running is set.
+	queries sync.RWMutex
+	running atomic.Bool
+
+	// Once the task is open, these belong to the coordinator.
+	offsets  map[kafka.Partition]kafka.Offset
+	finished bool
+	setbacks int // reopenings with no progress committed between them
+}
+
+type input struct {
+	cursor *kafka.Cursor // nil once the input has ended
+	held   kafka.Chunk   // what the task is working through
+	// untouched says that nothing has ever been read, so nothing can be lost.
+	untouched bool
+}
+
+func (s *session) newWorker(id assign.Task, active bool, setbacks int) *worker {
+	w := &worker{
+		s: s, id: id, sub: s.setup.Plan.Subs[id.Sub], active: active, setbacks: setbacks,
+		wake: make(chan struct{}, 1), turn: make(chan struct{}, 1), done: make(chan struct{}),
+	}
+	for _, store := range w.sub.Stores {
+		w.replicas = append(w.replicas, s.newReplica(store, int32(id.Partition)))
+	}
+	return w
+}
+
+// launch starts workers of one role, which share the requests that find where
+// they start.
+func (s *session) launch(workers []*worker) {
+	if len(workers) == 0 {
+		return
+	}
+	origin := s.locate(workers)
+	for _, w := range workers {
+		var ctx context.Context
+		ctx, w.stop = context.WithCancel(s.ctx)
+		s.mu.Lock()
+		s.workers[w.id] = w
+		s.mu.Unlock()
+		go func() {
+			defer signal(s.attention)
+			defer close(w.done)
+			if err := w.run(ctx, origin); ctx.Err() == nil || !errors.Is(err, context.Canceled) {
+				w.err = err
+			}
+		}()
+	}
+}
+
+func (w *worker) run(ctx context.Context, origin *origin) error {
+	if w.setbacks > 0 {
+		if err := kafka.Sleep(ctx, min(50*time.Millisecond<<min(w.setbacks, 7), 5*time.Second)); err != nil {
+			return err
+		}
+	}
+	if err := origin.wait(ctx); err != nil {
+		return err
+	}
+	if err := w.restore(ctx, origin); err != nil {
+		return err
+	}
+	if err := w.s.awaitGlobals(ctx); err != nil {
+		return err
+	}
+	if err := w.open(ctx, origin); err != nil {
+		return err
+	}
+	for {
+		w.s.flow.admit(ctx)
+		more, err := w.step(ctx)
+		if err != nil {
+			return err
+		}
+		if !more {
+			select {
+			case <-w.wake:
+			case <-ctx.Done():
+			}
+		}
+	}
+}
+
+// enter takes a processor slot and then the task's turn.
+func (w *worker) enter(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	select {
+	case w.s.slots <- struct{}{}:
+		w.turn <- struct{}{}
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (w *worker) exit() {
+	<-w.turn
+	<-w.s.slots
+}
+
+// step works for a few milliseconds, and reports whether there is more to do.
+func (w *worker) step(ctx context.Context) (more bool, err error) {
+	if err := w.enter(ctx); err != nil {
+		return false, err
+	}
+	defer w.exit()
+	defer w.stepped.Store(true)
+	if _, err := w.feed(); err != nil {
+		return false, err
+	}
+	began := time.Now()
+	for now := began; ; {
+		if more, err = w.core.Step(now.UnixMilli()); err != nil {
+			return false, err
+		}
+		fed, err := w.feed()
+		if err != nil {
+			return false, err
+		}
+		if more, now = more || fed, time.Now(); !more || now.Sub(began) > 3*time.Millisecond {
+			break
+		}
+	}
+	pending := w.core.Pending()
+	w.s.flow.add(pending - w.pending)
+	if w.pending = pending; w.core.Tight() && pending > 1<<20 {
+		signal(w.s.flow.urgent)
+	}
+	return more, nil
+}
+
+// feed gives the next chunk to each input that has used up its last.
+func (w *worker) feed() (fed bool, err error) {
+	for i := range w.inputs {
+		in := &w.inputs[i]
+		if in.cursor == nil || w.core.Buffered(i) > 0 {
+			continue
+		}
+		if in.held.Release(); w.core.Ended(i) && w.s.cfg.StopAtEnd {
+			in.cursor.Close()
+			in.cursor = nil
+			continue
+		}
+		chunk, ok := in.cursor.Poll()
+		if !ok {
+			continue
+		}
+		if _, lost := errors.AsType[*kafka.OutOfRangeError](chunk.Err); lost {
+			if in.untouched || w.s.cfg.AcceptDataLoss {
+				return false, errReopen
+			}
+			return false, lossError(chunk.Err)
+		} else if chunk.Err != nil {
+			return false, chunk.Err
+		}
+		if chunk.Next < chunk.Stable {
+			w.s.flow.backlog.Store(true)
+		}
+		in.held, in.untouched, fed = chunk, false, true
+		w.core.Feed(i, chunk.Records, chunk.Next, chunk.Stable)
+	}
+	return fed, nil
+}
+
+func (w *worker) seal() (sealed *task.Sealed, finished bool, err error) {
+	w.turn <- struct{}{}
+	defer func() { <-w.turn }()
+	defer recoverFault(&err)
+	w.s.flow.add(-w.pending)
+	w.pending = 0
+	return w.core.Seal(), w.core.Finished() && w.failure() == nil, nil
+}
+
+func recoverFault(err *error) {
+	switch p := recover().(type) {
+	case nil:
+	case state.Fault:
+		*err = p.Err
+	default:
+		*err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
+	}
+}
+
+// apply brings the task's spaces up to a commit that has succeeded.
+func (w *worker) apply(sealed *task.Sealed, ends map[kafka.Partition]int64, now int64) (err error) {
+	for i, changes := range sealed.Changes {
+		if err := w.replicas[i].committed(changes, ends, now); err != nil {
+			return err
+		}
+	}
+	for _, o := range sealed.Offsets {
+		if o.Internal {
+			w.s.purges.allow(w.s.setup.Partition(o.Address), o.Offset)
+		}
+	}
+	w.setbacks = 0
+	w.turn <- struct{}{}
+	defer func() { <-w.turn }()
+	defer recoverFault(&err)
+	w.core.Applied()
+	return nil
+}
+
+// halt stops the work, leaving the task open for a last commit.
+func (w *worker) halt() {
+	w.stop()
+	<-w.done
+}
+
+func (w *worker) failure() error {
+	select {
+	case <-w.done:
+		return w.err
+	default:
+		return nil
+	}
+}
+
+func (w *worker) close() {
+	w.halt()
+	w.queries.Lock()
+	w.running.Store(false)
+	w.queries.Unlock()
+	w.turn <- struct{}{}
+	defer func() { <-w.turn }()
+	for _, in := range w.inputs {
+		if in.cursor != nil {
+			in.cursor.Close()
+		}
+	}
+	if w.core != nil {
+		w.core.Close()
+	}
+	w.s.flow.add(-w.pending)
+	w.s.flow.release()
+	w.core, w.inputs, w.pending = nil, nil, 0
+}
