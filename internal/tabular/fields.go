@@ -23,10 +23,7 @@ type field struct {
 	nested   bool // under a pointer, which stays nil if all its cells are empty
 }
 
-var (
-	timeType     = reflect.TypeFor[time.Time]()
-	durationType = reflect.TypeFor[time.Duration]()
-)
+var durationType = reflect.TypeFor[time.Duration]()
 
 func deref(t reflect.Type) reflect.Type {
 	if t.Kind() == reflect.Pointer {
