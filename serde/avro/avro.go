@@ -51,7 +51,7 @@ func New[T any](schemaText string) (serde.Serde[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	return plain[T]{f}, nil
+	return f.Plain(), nil
 }
 
 // Confluent returns a serde for Avro with Confluent framing. It reads each value
@@ -120,6 +120,7 @@ func newFormat[T any](s registry.Schema) (f *format[T], err error) {
 
 func (f *format[T]) Name() string            { return "avro" }
 func (f *format[T]) Schema() registry.Schema { return f.own }
+func (f *format[T]) Plain() serde.Serde[T]   { return plain[T]{f} }
 func (f *format[T]) RecordName() string      { return f.root.Name }
 
 // Confluent's serializers write a whole value of type bytes without its length.

@@ -64,3 +64,10 @@ func TestIncompatibleWriterMakesABadRecord(t *testing.T) {
 		t.Error("waiting would not help")
 	}
 }
+
+func TestPlainNeedsNoRegistry(t *testing.T) {
+	s := avro.Must(avro.Confluent[card](new(registry.Client), "")).Plain()
+	if got, err := s.Append(nil, card{1}); err != nil || !bytes.Equal(got, []byte{2}) || s.Name() != newSerde[card](t, "").Name() {
+		t.Errorf("%s wrote %x, %v", s.Name(), got, err)
+	}
+}

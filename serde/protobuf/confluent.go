@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/reflect/protodesc"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/registry"
 )
 
@@ -63,6 +64,7 @@ func schemaOf(file protoreflect.FileDescriptor, seen map[string]*registry.Schema
 
 func (f *format[T, M]) Name() string            { return "protobuf" }
 func (f *format[T, M]) Schema() registry.Schema { return f.schema }
+func (f *format[T, M]) Plain() serde.Serde[T]   { return f.codec }
 
 func (f *format[T, M]) RecordName() string {
 	if f.codec.descriptor == nil {

@@ -25,6 +25,8 @@ func (jsonFormat[T]) Name() string { return "json" }
 
 func (f jsonFormat[T]) Schema() Schema { return Schema{Type: TypeJSON, Text: f.schema} }
 
+func (f jsonFormat[T]) Plain() serde.Serde[T] { return f.plain }
+
 func (f jsonFormat[T]) RecordName() string {
 	var schema struct {
 		Title string `json:"title"`

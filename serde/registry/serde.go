@@ -20,6 +20,8 @@ type Format[T any] interface {
 	Schema() Schema
 	// RecordName returns the full name of that schema's type, if it has one.
 	RecordName() string
+	// Plain returns the serde for T in that schema, with no framing.
+	Plain() serde.Serde[T]
 	// Writer returns a function that appends a payload in the schema s.
 	Writer(s Schema) (func(dst []byte, v T) ([]byte, error), error)
 	// Reader returns a function that reads a payload written in the schema s.
@@ -77,6 +79,11 @@ func (s *Serde[T]) Bind(topic string, key bool) serde.Serde[T] {
 // Registry returns the client that s uses, so that the host of a topology can
 // connect it.
 func (s *Serde[T]) Registry() *Client { return s.client }
+
+// Plain returns the same format with no framing and no registry. It suits data
+// that only this program reads, which should add nothing to a topic's subject.
+// Neither serde reads the other's bytes.
+func (s *Serde[T]) Plain() serde.Serde[T] { return s.format.Plain() }
 
 func (s *Serde[T]) current() (*learnt[T], error) {
 	conn, err := s.client.connection()
