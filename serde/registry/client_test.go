@@ -59,7 +59,7 @@ func answer(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Location", "/elsewhere")
 		w.WriteHeader(status)
-		io.WriteString(w, body)
+		fmt.Fprint(w, body)
 	}
 }
 
@@ -133,7 +133,7 @@ func TestAuthentication(t *testing.T) {
 	_, url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		user, password, _ := r.BasicAuth()
 		if (user == "me" && password == "s3/cret") || r.Header.Get("Authorization")+r.Header.Get("Pool") == "Bearer s3cretp" {
-			io.WriteString(w, `{"schema":"\"int\""}`)
+			fmt.Fprint(w, `{"schema":"\"int\""}`)
 			return
 		}
 		answer(401, fmt.Sprintf(`{"error_code":401,"message":%q}`, password+r.Header.Get("Authorization")))(w, r)
@@ -193,13 +193,13 @@ func TestBrokenReferencesAreNotABadRecord(t *testing.T) {
 	var next atomic.Int32
 	for part, fault := range map[string]http.HandlerFunc{
 		"refers to itself": answer(200, referring(1)),
-		"limit of 256":     func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, referring(int(next.Add(1)))) },
+		"limit of 256":     func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, referring(int(next.Add(1)))) },
 		"not in the": func(w http.ResponseWriter, r *http.Request) {
 			if strings.HasPrefix(r.URL.Path, "/subjects") {
 				answer(404, `{"error_code":40402}`)(w, r)
 				return
 			}
-			io.WriteString(w, referring(1))
+			fmt.Fprint(w, referring(1))
 		},
 	} {
 		_, url := serve(t, fault)
