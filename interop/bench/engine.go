@@ -30,6 +30,7 @@ const (
 	flink   = "flink"
 
 	flinkVersion = "2.2.1"
+	leastBudget  = 1 << 20 // that Braid accepts
 )
 
 // An engine is a program with one choice of settings. Its name starts with its family's.
@@ -140,7 +141,7 @@ func (b *bench) command(t *trial) *exec.Cmd {
 	case family != braid: // a killed JVM leaves its unpacked libraries behind
 		args = slices.Insert(args, 1, "-Djava.io.tmpdir="+t.dir)
 	case t.workload.State > 0:
-		args = append(args, "--memory-budget", strconv.FormatInt(t.workload.State/10, 10))
+		args = append(args, "--memory-budget", strconv.FormatInt(max(t.workload.State/10, leastBudget), 10))
 	}
 	if t.profiled {
 		args = append(args, "--cpuprofile", filepath.Join(b.profiles, t.workload.Name+".pprof"))
