@@ -25,18 +25,16 @@ import (
 )
 
 // Topology is a topology that awaits its partition counts.
-type Topology struct {
-	// Inputs are the topics of its sources and global tables.
-	Inputs []string
-	// Compile is given the partition count of each of Inputs.
-	Compile func(partitions map[string]int32) (*task.Plan, error)
+type Topology interface {
+	// Sources lists the topics whose partition counts Compile needs.
+	Sources() []string
+	Compile(partitions map[string]int32) (*task.Plan, error)
 }
 
 // Config configures an instance. Its maker applies defaults and validates it.
 type Config struct {
 	ID       string
 	Topology Topology
-	Kafka    kafka.Config
 	Log      *slog.Logger
 	// Dir is this app's own state folder.
 	Dir string
@@ -81,15 +79,15 @@ func New(cfg Config) *Runner {
 // Run runs until ctx ends, the input of a bounded run does, or something fails.
 // When ctx ends it commits what has been done, and returns nil unless that cut a
 // bounded run short. No goroutine outlives it.
-func (r *Runner) Run(ctx context.Context) error {
+func (r *Runner) Run(ctx context.Context, cluster kafka.Config) error {
 	defer r.setPhase(Stopped)
-	err := r.runSession(ctx)
+	err := r.runSession(ctx, cluster)
 	if errors.Is(err, state.ErrDamaged) && ctx.Err() == nil {
 		r.cfg.Log.Warn("rebuilding local state from the changelogs", "cause", err)
 		if err := state.Destroy(r.cfg.Dir); err != nil {
 			return fmt.Errorf("clear the damaged state folder: %w", err)
 		}
-		err = r.runSession(ctx)
+		err = r.runSession(ctx, cluster)
 	}
 	if ctx.Err() != nil && errors.Is(err, ctx.Err()) && !errors.Is(err, errLastCommit) {
 		if r.cfg.StopAtEnd {

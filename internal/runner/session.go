@@ -69,7 +69,7 @@ func signal(c chan<- struct{}) {
 	}
 }
 
-func (r *Runner) runSession(ctx context.Context) (err error) {
+func (r *Runner) runSession(ctx context.Context, cluster kafka.Config) (err error) {
 	r.setPhase(Starting)
 	s := &session{
 		Runner: r, log: r.cfg.Log, budget: state.NewBudget(r.cfg.MemoryBudget), workers: map[assign.Task]*worker{},
@@ -82,7 +82,7 @@ func (r *Runner) runSession(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = firstError(err, s.db.Close()) }()
-	if s.client, err = kafka.Dial(ctx, r.cfg.Kafka); err != nil {
+	if s.client, err = kafka.Dial(ctx, cluster); err != nil {
 		return err
 	}
 	defer s.client.Close()

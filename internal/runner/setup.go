@@ -36,7 +36,7 @@ func Inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, err
 }
 
 func inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, error) {
-	inputs, err := userTopics(ctx, client, cfg, "input", cfg.Topology.Inputs)
+	inputs, err := userTopics(ctx, client, cfg, "input", cfg.Topology.Sources())
 	if err != nil {
 		return nil, err
 	}
@@ -50,11 +50,20 @@ func inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, err
 	}
 	s := &Setup{Plan: plan, Topics: inputs, id: cfg.ID, links: map[string]string{}}
 	s.specify(cfg.Replicas)
+	var names []string
+	for _, g := range plan.Globals {
+		names = append(names, g.Topic)
+	}
+	globals, err := userTopics(ctx, client, cfg, "input", names)
+	if err != nil {
+		return s, err
+	}
+	maps.Copy(s.Topics, globals)
 	outputs, err := userTopics(ctx, client, cfg, "output", plan.Outputs)
 	if err != nil {
 		return s, err
 	}
-	var names []string
+	names = nil
 	for _, spec := range s.Internal {
 		names = append(names, spec.Name)
 	}

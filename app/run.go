@@ -1,0 +1,77 @@
+// Package app runs a topology on Kafka.
+//
+// [Main] makes a program of a topology, and [Run] runs one inside a program of
+// your own. Copies that have the same application id share the work, and each
+// input record has its effect exactly once. With no brokers, an app runs on an
+// embedded one.
+package app
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/opaque"
+	"github.com/braid/braid/internal/runner"
+	"github.com/braid/braid/topology"
+)
+
+// App is one instance of an application.
+type App struct {
+	id       string
+	topology *topology.Topology
+	graph    *graph.Graph
+	settings *settings
+	runner   *runner.Runner
+	running  atomic.Bool
+}
+
+// New builds the topology and checks the options, reporting every mistake at
+// once. It connects to nothing.
+//
+// The application id names the app's consumer group, internal topics and state
+// folder, so a new id starts from nothing. It is made of letters, digits, '.',
+// '_' and single '-'.
+func New(applicationID string, build func(*topology.Builder), opts ...Option) (*App, error) {
+	s, optionsErr := newSettings(opts)
+	t, buildErr := topology.Build(build)
+	if err := errors.Join(runner.CheckID(applicationID), optionsErr, buildErr); err != nil {
+		return nil, err
+	}
+	a := &App{id: applicationID, topology: t, graph: opaque.Open(t), settings: s}
+	a.runner = runner.New(s.runnerConfig(applicationID, a.graph))
+	return a, nil
+}
+
+// Run runs the app until ctx ends, then commits what it has done and returns
+// nil. With [StopAtEnd] it returns nil only at the end of the input, and an
+// error that wraps ctx's if it is stopped sooner.
+//
+// Any other error says what stopped the app. Nothing past that point has been
+// committed, and a later Run goes on from the last commit. No goroutine outlives
+// Run.
+func (a *App) Run(ctx context.Context) (err error) {
+	if a.runner == nil {
+		return errors.New("the App is a zero value (make one with app.New)")
+	}
+	if a.running.Swap(true) {
+		return errors.New("the app is already running (for a second instance, call app.New with another state folder)")
+	}
+	defer a.running.Store(false)
+	cluster, release, err := a.settings.reach(a.settings.embeddedDir())
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, release()) }()
+	return a.runner.Run(ctx, cluster)
+}
+
+// Run is [New] followed by [App.Run].
+func Run(ctx context.Context, applicationID string, build func(*topology.Builder), opts ...Option) error {
+	a, err := New(applicationID, build, opts...)
+	if err != nil {
+		return err
+	}
+	return a.Run(ctx)
+}
