@@ -40,3 +40,14 @@ func (n nullable[T]) Bind(topic string, key bool) Serde[*T] {
 	}
 	return n
 }
+
+// Inner lets an app find a schema registry behind the wrapper.
+func (n nullable[T]) Inner() any { return n.inner }
+
+// Plain drops a schema registry's framing, for state.
+func (n nullable[T]) Plain() Serde[*T] {
+	if framed, ok := n.inner.(interface{ Plain() Serde[T] }); ok {
+		return nullable[T]{framed.Plain()}
+	}
+	return n
+}

@@ -11,8 +11,12 @@ type Box[T any] struct{ v T }
 func (b Box[T]) get() T   { return b.v }
 func (b *Box[T]) set(v T) { b.v = v }
 
+// Holder is any type that embeds a Box[T]. A public interface that embeds it,
+// under an unexported alias, is sealed.
+type Holder[T any] interface{ get() T }
+
 // Open returns the value in the Box that holder embeds.
-func Open[T any](holder interface{ get() T }) T { return holder.get() }
+func Open[T any](holder Holder[T]) T { return holder.get() }
 
 // Wrap returns a holder whose embedded Box contains v.
 func Wrap[H any, P interface {

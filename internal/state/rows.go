@@ -215,8 +215,17 @@ func (r *Rows) release(dead func(*segment) bool) {
 	}
 }
 
-// Empty reports whether the lane holds nothing.
-func (r *Rows) Empty() bool { return len(r.segments) == 0 }
+// First returns the row that Expire would visit next, or nil.
+func (r *Rows) First() (first *Row) {
+	for _, s := range r.segments {
+		if first == nil || s.minTime <= first.Time {
+			if row := new(Row); s.head(row) && (first == nil || row.before(first)) {
+				first = row
+			}
+		}
+	}
+	return first
+}
 
 func (r *Rows) memory() int {
 	total := 0

@@ -75,6 +75,9 @@ func (c *Context) Spend() bool {
 	return false
 }
 
+// Charge takes one unit from the step's work, for work that cannot stop here.
+func (c *Context) Charge() { c.task.work-- }
+
 // Waiting says, from Advance, that the node holds rows which it will emit
 // without more input, so that a table made from it has not loaded yet.
 func (c *Context) Waiting() { c.pending = true }

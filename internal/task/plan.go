@@ -28,6 +28,8 @@ type Plan struct {
 	Globals []*Global
 	// Outputs are the sink and dead-letter topics known before the run.
 	Outputs []string
+	// ChoosesTopics says that records can go to other topics too.
+	ChoosesTopics bool
 	// Manifest lists what stored data depends on. If an entry that was
 	// recorded is missing or different, that data would be orphaned or
 	// misread. New entries are harmless.

@@ -1,0 +1,156 @@
+package graph
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/braid/braid/internal/task"
+)
+
+// Shuffle is a possible repartition. The node's own Make runs if rows can stay
+// where they are; otherwise Send and Receive run, on either side of a link.
+type Shuffle struct {
+	Group  *Group
+	Suffix string
+	// Always says that rows never lie where they must go.
+	Always bool
+	// Default places keys when no member of the group is already in place.
+	Default       *task.Layout
+	Send, Receive func(*task.Context) task.Hooks
+	// Codec names the encoding of the rows, unless Errs says why they have none.
+	Codec string
+	Errs  []error
+}
+
+// Group is the shuffles whose rows must meet in one task.
+type Group struct {
+	// Members are in order of preference for staying in place. All their
+	// inputs must be in the graph before the first of them is.
+	Members []*Node
+	// Beside sends the rows to the tasks of an earlier node.
+	Beside *Node
+	// Loose groups need a common task but no common layout, as for a merge.
+	Loose bool
+	// Bucket lets later members stay in place with a multiple of the first's
+	// tasks.
+	Bucket bool
+	// Tasks is the size of a new sub-topology, or 0 for the largest input's.
+	Tasks int32
+}
+
+// A region is the nodes that run in the same tasks.
+type region struct {
+	parent *region
+	tasks  int32
+	sub    *task.Sub
+}
+
+func (r *region) root() *region {
+	for r.parent != nil {
+		r = r.parent
+	}
+	return r
+}
+
+// A place is where a node runs, and where the keys of its output lie.
+type place struct {
+	region *region
+	layout *task.Layout
+	moved  bool // a shuffle that is needed
+	bucket bool // a shuffle spared by a bucket join
+}
+
+func (p place) tasks() int32 { return p.region.root().tasks }
+
+// place decides where every node runs, and so which shuffles are needed.
+func (g *Graph) place(partitions func(topic string) int32) []place {
+	places := make([]place, len(g.nodes))
+	for i, n := range g.nodes {
+		switch {
+		case n.Source != nil:
+			count := partitions(n.Source.Topic)
+			places[i] = place{region: &region{tasks: count}, layout: counted(n.Layout, count)}
+		case n.Shuffle != nil:
+			if places[i].region == nil {
+				n.Shuffle.Group.place(places)
+			}
+		default:
+			p := places[n.Inputs[0].Node.id]
+			for _, e := range n.Inputs[1:] {
+				if other := places[e.Node.id]; !e.Table {
+					p.layout = common(p.layout, other.layout)
+				}
+			}
+			if places[i] = (place{region: p.region, layout: p.layout}); n.Rekeys {
+				places[i].layout = nil
+			}
+		}
+	}
+	return places
+}
+
+func counted(l *task.Layout, partitions int32) *task.Layout {
+	if l == nil {
+		return nil
+	}
+	c := *l
+	c.Partitions = partitions
+	return &c
+}
+
+// alike reports whether two layouts give a key the same task, given the same
+// number of tasks. That number always divides a layout's partitions.
+func alike(a, b *task.Layout) bool {
+	return a != nil && b != nil && a.Encoding == b.Encoding && a.Partitioner == b.Partitioner && (a.Modular || a.Partitions == b.Partitions)
+}
+
+// common returns the layout of the rows of a and b together.
+func common(a, b *task.Layout) *task.Layout {
+	switch {
+	case !alike(a, b):
+		return nil
+	case a.Topic == "":
+		return b
+	}
+	return a
+}
+
+func (g *Group) place(places []place) {
+	from := func(n *Node) place { return places[n.Inputs[0].Node.id] }
+	target := g.target(places, from)
+	for _, n := range g.Members {
+		in, stays := from(n), !n.Shuffle.Always
+		bucket := g.Bucket && alike(in.layout, target.layout) && in.layout.Modular && in.tasks() > target.tasks() && in.tasks()%target.tasks() == 0
+		stays = stays && (bucket || in.tasks() == target.tasks() && (g.Loose || alike(in.layout, target.layout)))
+		if stays {
+			if a, b := in.region.root(), target.region.root(); a != b {
+				a.parent = b
+			}
+			places[n.id] = place{region: target.region, layout: in.layout, bucket: bucket}
+			continue
+		}
+		layout := *cmp.Or(target.layout, counted(n.Shuffle.Default, target.tasks()))
+		layout.Topic = ""
+		places[n.id] = place{region: target.region, layout: &layout, moved: true}
+	}
+}
+
+// target chooses where the group meets: at a member that can stay in place, or
+// else in a new region.
+func (g *Group) target(places []place, from func(*Node) place) place {
+	if g.Beside != nil {
+		return places[g.Beside.id]
+	}
+	var best place
+	for _, n := range g.Members {
+		in := from(n)
+		if !n.Shuffle.Always && (in.layout != nil || g.Loose) && (best.region == nil || !g.Bucket && in.tasks() > best.tasks()) {
+			best = in
+		}
+	}
+	if best.region != nil {
+		return best
+	}
+	largest := slices.MaxFunc(g.Members, func(a, b *Node) int { return cmp.Compare(from(a).tasks(), from(b).tasks()) })
+	return place{region: &region{tasks: cmp.Or(g.Tasks, from(largest).tasks())}}
+}

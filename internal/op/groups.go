@@ -1,0 +1,201 @@
+package op
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/span"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/wire"
+)
+
+// groups buffers the rows of two sides by key, and hands over each key's
+// window when it closes. It is the core of window joins and cogroups.
+type groups interface {
+	add(side int, key []byte, m *task.Meta, payload []byte)
+	// each reads one side of a closing window in time order.
+	each(side int, key []byte, w span.Window, visit func(time int64, payload []byte) bool)
+	// close returns the node's watermark.
+	close(watermark int64, closed func(key []byte, w span.Window)) int64
+}
+
+// A group's key starts with one of these. A row with no key is a group of its
+// own, under its origin.
+const (
+	keyless = iota
+	keyed
+)
+
+// A group is one key's window as it closes.
+type group[K, L, R any] struct {
+	c      *task.Context
+	rows   groups
+	window span.Window
+	id     []byte
+	key    K
+	noKey  bool
+	lefts  valueCodec[L]
+	rights valueCodec[R]
+	due    int64
+}
+
+// sideOf reads a side of a group into row, less the rows that were late for
+// this window though in time for another.
+func sideOf[K, L, R, V any](g *group[K, L, R], side int, values *valueCodec[V], row *task.Row[K, V], visit func() bool) {
+	g.rows.each(side, g.id, g.window, func(time int64, payload []byte) bool {
+		unpack(g.c, values, payload, time, row)
+		return g.due < row.Stamp || visit()
+	})
+}
+
+// windowGroups adds the nodes that gather two flows into groups. start makes,
+// once per task, the function that takes them.
+func windowGroups[K, L, R any](o *graph.Operator, left Flow[K, L], right Flow[K, R], w span.Windows, start func(*task.Context) func(*group[K, L, R])) *graph.Node {
+	o.Check(checkWindows(&w)...)
+	if w.Shape == span.Sliding {
+		o.Errorf("sliding windows are for aggregates (to join rows that are close in time, use IntervalJoin)")
+	}
+	o.State = "rows until their windows close"
+	left, right = screenPair(o, left, right, &w)
+	keys, lefts, rights := needKeys[K](o), needValues(o, left), needValues(o, right)
+	store := &graph.Store{StoreSpec: task.StoreSpec{Codec: fmt.Sprintf("windows %s,%s,%s", keys.name, lefts.name, rights.name)}}
+	if w.Shape == span.Session {
+		store.Codec, store.Ordered = "session "+store.Codec, true
+	} else {
+		store.Lanes = []state.Use{state.Probed, state.Probed, state.Probed | state.Visited}
+	}
+	return o.Add(&graph.Node{
+		Inputs: []graph.Edge{left.Edge, right.Edge}, Stores: []*graph.Store{store}, Timed: true,
+		Make: func(c *task.Context) task.Hooks {
+			g, keys, take := &group[K, L, R]{c: c, lefts: lefts, rights: rights}, keys, start(c)
+			if w.Shape == span.Session {
+				g.rows = &sessionGroups{panes: newPanes(c, c.Keyed(&store.StoreSpec), &w)}
+			} else {
+				g.rows = &alignedGroups{c: c, log: c.Log(&store.StoreSpec), windows: &w}
+			}
+			task.Listen(c, 0, groupArrival(c, g.rows, 0, keys, lefts))
+			task.Listen(c, 1, groupArrival(c, g.rows, 1, keys, rights))
+			closed := func(id []byte, window span.Window) {
+				g.id, g.window, g.due, g.key, g.noKey = id, window, w.Due(window), *new(K), id[0] == keyless
+				if !g.noKey {
+					g.key = keys.decode(c, id[1:])
+				}
+				take(g)
+			}
+			return task.Hooks{Advance: func(watermark int64) int64 { return g.rows.close(watermark, closed) }}
+		},
+	})
+}
+
+func groupArrival[K, V any](c *task.Context, rows groups, side int, keys keyCodec[K], values valueCodec[V]) func(*task.Row[K, V]) {
+	return func(row *task.Row[K, V]) {
+		payload, ok := pack(c, &values, row, row.Time)
+		switch {
+		case !ok:
+		case row.NoKey:
+			rows.add(side, task.AppendOrigin([]byte{keyless, byte(side)}, row.Origin), &row.Meta, payload)
+		default:
+			rows.add(side, keys.tagged(c, &row.Meta, keyed, row.Key), &row.Meta, payload)
+		}
+	}
+}
+
+// alignedGroups stores each row once, however many windows hold it. A third
+// lane has a row for each key's open window, at the time when it is due.
+type alignedGroups struct {
+	c       *task.Context
+	log     *state.Log
+	windows *span.Windows
+	buf     []byte
+}
+
+const windowLane = 2
+
+func (a *alignedGroups) add(side int, key []byte, m *task.Meta, payload []byte) {
+	open, wanted := a.log.Lane(windowLane), false
+	for w := range a.windows.Of(m.Time) {
+		due := min(a.windows.Due(w), millis.Max-1)
+		if due < m.Stamp || overdue(a.c, m, due) {
+			continue
+		}
+		known := false
+		open.Probe(key, due, due, func(*state.Row) bool { known = true; return false })
+		if wanted = true; !known {
+			a.buf = binary.AppendVarint(binary.AppendVarint(a.buf[:0], due-w.Start), due-w.End)
+			open.Add(key, due, a.buf, false)
+		}
+	}
+	if wanted {
+		a.log.Lane(side).Add(key, m.Time, payload, false)
+	}
+}
+
+func (a *alignedGroups) each(side int, key []byte, w span.Window, visit func(int64, []byte) bool) {
+	a.log.Lane(side).Probe(key, w.Start, w.End-1, func(row *state.Row) bool { return visit(row.Time, row.Payload) })
+}
+
+func (a *alignedGroups) close(watermark int64, closed func([]byte, span.Window)) int64 {
+	if !a.log.Lane(windowLane).Expire(watermark, func(row *state.Row) bool {
+		r := wire.NewReader(row.Payload)
+		closed(row.Key, span.Window{Start: row.Time - r.Varint(), End: row.Time - r.Varint()})
+		return a.c.Spend()
+	}) {
+		return a.c.Held()
+	}
+	hold := a.windows.Hold(watermark)
+	limit := hold
+	if hold != millis.Min && hold != millis.Max {
+		limit = min(a.windows.First(hold).Start, hold)
+	}
+	a.log.Lane(0).Drop(limit)
+	a.log.Lane(1).Drop(limit)
+	return hold
+}
+
+// sessionGroups keeps rows by key, since a session has no bound in time: one
+// that never ended would keep all of an append-only changelog alive. A row lies
+// under its side, key, time and origin.
+type sessionGroups struct {
+	*panes
+	rowKey []byte
+}
+
+func (s *sessionGroups) rowsFrom(dst []byte, side int, key []byte, time int64) []byte {
+	return wire.AppendOrdered(wire.AppendTerminated(append(dst, byte('0'+side)), key), time)
+}
+
+func (s *sessionGroups) add(side int, key []byte, m *task.Meta, payload []byte) {
+	if overdue(s.c, m, millis.Add(m.Time, s.windows.Grace)) {
+		return
+	}
+	s.put(key, s.session(key, m.Time, func(w span.Window, _ []byte) { s.remove(key, w) }), nil, true)
+	s.rowKey = task.AppendOrigin(s.rowsFrom(s.rowKey[:0], side, key, m.Time), m.Origin)
+	// Rows can share an origin, as a processor's results at a timer do.
+	for _, taken := s.store.Get(s.rowKey); taken; _, taken = s.store.Get(s.rowKey) {
+		s.rowKey = append(s.rowKey, 0)
+	}
+	s.store.Put(s.rowKey, payload)
+}
+
+func (s *sessionGroups) each(side int, key []byte, w span.Window, visit func(int64, []byte) bool) {
+	lo := s.rowsFrom(nil, side, key, w.Start)
+	for k, payload := range s.store.Range(lo, s.rowsFrom(nil, side, key, w.End), false) {
+		if !visit(wire.Ordered(k[len(lo)-8:]), payload) {
+			return
+		}
+	}
+}
+
+func (s *sessionGroups) close(watermark int64, closed func([]byte, span.Window)) int64 {
+	return s.panes.close(watermark, func(key []byte, w span.Window, _ []byte) {
+		closed(key, w)
+		for side := range 2 {
+			for k := range s.store.Range(s.rowsFrom(nil, side, key, w.Start), s.rowsFrom(nil, side, key, w.End), false) {
+				s.store.Delete(k)
+			}
+		}
+	})
+}

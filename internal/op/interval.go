@@ -1,0 +1,152 @@
+package op
+
+import (
+	"fmt"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/rule"
+	"github.com/braid/braid/internal/span"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+)
+
+// IntervalJoin joins rows of one key whose times lie within bounds.
+//
+// Each side's rows wait in a lane until nothing still to come can meet them.
+// Where it matters, a row that has met another is marked.
+func IntervalJoin[K, L, R, O any](o *graph.Operator, left Flow[K, L], right Flow[K, R], within span.Interval, r rule.Rule[L, R, O]) Flow[K, O] {
+	checkRule(o, r, true)
+	o.Check(within.Errs...)
+	lower, upper := within.Closed()
+	if lower > upper {
+		o.Errorf("the interval %v is empty", within)
+	}
+	o.Detail += " " + within.String()
+	o.State = fmt.Sprintf("left rows for %v and right rows for %v behind the watermark", span.Duration(max(upper, 0)), span.Duration(max(-lower, 0)))
+	left, right = screenPair(o, left, right, nil)
+	keys, lefts, rights := needKeys[K](o), needValues(o, left), needValues(o, right)
+	use := func(pads bool) state.Use {
+		if pads {
+			return state.Probed | state.Visited
+		}
+		return state.Probed
+	}
+	store := &graph.Store{StoreSpec: task.StoreSpec{
+		Codec: fmt.Sprintf("%v %s,%s,%s", r.Kind, keys.name, lefts.name, rights.name),
+		Lanes: []state.Use{use(r.Kind.PadsLeft()), use(r.Kind.PadsRight())},
+	}}
+	// Results that keep their own time can be this far behind the watermark.
+	var hold int64
+	if r.Kind.PadsLeft() || r.Kind == rule.Semi {
+		hold = max(hold, upper)
+	}
+	if r.Kind.PadsRight() {
+		hold = max(hold, -lower)
+	}
+	return derive[K, O](left, o.Add(&graph.Node{
+		Inputs: []graph.Edge{left.Edge, right.Edge}, Stores: []*graph.Store{store}, Timed: true,
+		Make: func(c *task.Context) task.Hooks {
+			log, j := c.Log(&store.StoreSpec), newJoiner[K](c, r)
+			l := &intervalSide[K, L]{c: c, rows: log.Lane(0), keys: keys, values: lefts, from: lower, to: upper, pads: r.Kind.PadsLeft(), settles: !r.Kind.Pairs()}
+			rt := &intervalSide[K, R]{c: c, rows: log.Lane(1), keys: keys, values: rights, from: -upper, to: -lower, pads: r.Kind.PadsRight()}
+			l.alone = func(row *task.Row[K, L]) {
+				j.out.Meta, j.out.Key, j.out.Stamp = row.Meta, row.Key, millis.Min
+				j.emit(&row.Value, nil, row.Time, millis.Min)
+			}
+			rt.alone = func(row *task.Row[K, R]) {
+				j.out.Meta, j.out.Key, j.out.Stamp, j.out.Origin = row.Meta, row.Key, millis.Min, row.Origin.With(task.Origin{})
+				j.emit(nil, &row.Value, millis.Min, row.Time)
+			}
+			meet := func(a *task.Row[K, L], b *task.Row[K, R]) bool {
+				if !j.meets(&a.Meta, &a.Value, &b.Value) {
+					return false
+				}
+				if c.Matched++; r.Kind.Pairs() {
+					j.out.Meta, j.out.Key = a.Meta, a.Key
+					j.out.Time, j.out.Stamp, j.out.Origin = max(a.Time, b.Time), millis.Min, a.Origin.With(b.Origin)
+					j.emit(&a.Value, &b.Value, a.Time, b.Time)
+				} else if r.Kind == rule.Semi {
+					l.alone(a)
+				}
+				return true
+			}
+			task.Listen(c, 0, intervalArrival(l, rt, meet))
+			task.Listen(c, 1, intervalArrival(rt, l, func(b *task.Row[K, R], a *task.Row[K, L]) bool { return meet(a, b) }))
+			return task.Hooks{Advance: func(watermark int64) int64 {
+				if !l.expire(watermark) || !rt.expire(watermark) {
+					return c.Held()
+				}
+				return millis.Add(watermark, -hold)
+			}}
+		},
+	}))
+}
+
+type intervalSide[K, V any] struct {
+	c      *task.Context
+	rows   *state.Rows
+	keys   keyCodec[K]
+	values valueCodec[V]
+	// A row at t meets the other side's rows in [t + from, t + to].
+	from, to int64
+	// pads says that a row that meets none is emitted, and settles that its
+	// first match is all that matters.
+	pads, settles bool
+	alone         func(*task.Row[K, V])
+	stored        task.Row[K, V]
+}
+
+// intervalArrival returns the function that takes one side's rows.
+func intervalArrival[K, A, B any](own *intervalSide[K, A], other *intervalSide[K, B], meet func(*task.Row[K, A], *task.Row[K, B]) bool) func(*task.Row[K, A]) {
+	c := own.c
+	var row *task.Row[K, A]
+	var matched bool
+	visit := func(candidate *state.Row) bool {
+		if other.settles && candidate.Marked() {
+			return true
+		}
+		unpack(c, &other.values, candidate.Payload, candidate.Time, &other.stored)
+		if other.stored.Key = row.Key; !meet(row, &other.stored) {
+			return true
+		}
+		if matched = true; other.pads || other.settles {
+			other.rows.Mark(candidate)
+		}
+		return !own.settles
+	}
+	return func(arrived *task.Row[K, A]) {
+		row, matched = arrived, false
+		kept := false
+		if !row.NoKey {
+			payload, ok := pack(c, &own.values, row, row.Time)
+			if !ok {
+				return
+			}
+			key := own.keys.encode(c, &row.Meta, row.Key)
+			other.rows.Probe(key, millis.Add(row.Time, own.from), millis.Add(row.Time, own.to), visit)
+			kept = !(matched && own.settles) && own.rows.Add(key, row.Time, payload, matched && own.pads)
+		}
+		if !kept && !matched && own.pads {
+			c.Unmatched++
+			own.alone(row)
+		}
+	}
+}
+
+func (s *intervalSide[K, V]) expire(watermark int64) (done bool) {
+	limit := millis.Add(watermark, -s.to)
+	if !s.pads {
+		s.rows.Drop(limit)
+		return true
+	}
+	return s.rows.Expire(limit, func(row *state.Row) bool {
+		if !row.Marked() {
+			unpack(s.c, &s.values, row.Payload, row.Time, &s.stored)
+			s.stored.Key = s.keys.decode(s.c, row.Key)
+			s.c.Unmatched++
+			s.alone(&s.stored)
+		}
+		return s.c.Spend()
+	})
+}

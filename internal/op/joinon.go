@@ -1,0 +1,150 @@
+package op
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/rule"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/wire"
+	"github.com/braid/braid/join"
+)
+
+// JoinOn joins two tables by any columns, in three stages. Each table's rows
+// move to the task of their join key. The standing join there emits results,
+// which move to the task of their own key. There they are settled, since a row
+// whose join key changed is retracted by one task and asserted by another, and
+// the two can arrive in either order.
+//
+// On the way a row's key is two byte strings: where it is going, and which row
+// it is there.
+func JoinOn[KL, L, KR, R, J, K, O any](o *graph.Operator, left Flow[KL, L], right Flow[KR, R],
+	leftOn func(KL, L) (J, bool), rightOn func(KR, R) (J, bool), name func(join.Maybe[KL], join.Maybe[KR]) K, r rule.Rule[L, R, O],
+) Flow[K, O] {
+	checkRule(o, r, true)
+	o.Need("key function", leftOn != nil && rightOn != nil && name != nil)
+	o.State = "both tables, and the results"
+	lefts, rights, g := moveRows(o, "left", left, leftOn), moveRows(o, "right", right, rightOn), &graph.Group{}
+	lefts, rights = shuffle(o, g, "left-on", lefts, destination[L](true)), shuffle(o, g, "right-on", rights, destination[R](true))
+	leftKeys, rightKeys, keys := needKeys[KL](o), needKeys[KR](o), needKeys[K](o)
+	leftValues, rightValues := needValues(o, lefts), needValues(o, rights)
+	store := &graph.Store{StoreSpec: task.StoreSpec{
+		Codec: fmt.Sprintf("%v %s,%s,%s", r.Kind, keysOf[J]().name, leftValues.name, rightValues.name), Ordered: true,
+	}}
+	joined := derive[[]byte, O](left, o.Add(&graph.Node{
+		Inputs: []graph.Edge{lefts.Edge, rights.Edge}, Stores: []*graph.Store{store}, Rekeys: true,
+		Make: func(c *task.Context) task.Hooks {
+			s, keys := newStanding[[]byte](c, c.Keyed(&store.StoreSpec), r, leftValues, rightValues), keys
+			s.name = func(m *task.Meta, on, left, right []byte) ([]byte, bool) {
+				l, r := maybeKey(c, &leftKeys, left), maybeKey(c, &rightKeys, right)
+				var key K
+				if !c.Try(m, func() { key = name(l, r) }) {
+					return nil, false
+				}
+				return append(wire.AppendBytes(s.out.Key[:0], keys.encode(c, m, key)), on...), true
+			}
+			task.Listen(c, 0, movedArrival(s.changeLeft))
+			task.Listen(c, 1, movedArrival(s.changeRight))
+			return task.Hooks{}
+		},
+	}))
+	joined.Serde = needState[O](o, left).serde
+	return settle(o, shuffle(o, &graph.Group{}, "results", joined, destination[O](false)), keys)
+}
+
+func maybeKey[K any](c *task.Context, keys *keyCodec[K], id []byte) join.Maybe[K] {
+	if id == nil {
+		return join.Maybe[K]{}
+	}
+	return join.Some(keys.decode(c, id))
+}
+
+func splitMoving(key []byte) (to, id []byte) {
+	r := wire.NewReader(key)
+	return r.Bytes(), r.Rest()
+}
+
+func destination[V any](joinKey bool) Selector[[]byte, V, []byte] {
+	return Selector[[]byte, V, []byte]{find: func(row *task.Row[[]byte, V]) ([]byte, bool) {
+		to, _ := splitMoving(row.Key)
+		return to, !joinKey || to[0] == keyed
+	}}
+}
+
+func movedArrival[V any](apply func(change[V])) func(*task.Row[[]byte, V]) {
+	ch := change[V]{row: new(bare[V]), deadline: state.Forever}
+	return func(row *task.Row[[]byte, V]) {
+		ch.on, ch.id = splitMoving(row.Key)
+		ch.row.Meta, ch.row.Value, ch.row.Raw = row.Meta, row.Value, row.Raw
+		apply(ch)
+	}
+}
+
+// moveRows addresses a table's rows to their join keys. It remembers each
+// row's, to delete it from there when it changes.
+func moveRows[K, V, J any](o *graph.Operator, side string, in Flow[K, V], on func(K, V) (J, bool)) Flow[[]byte, V] {
+	in, keys, joinKeys := align(o, side, in), needKeys[K](o), needKeys[J](o)
+	store := &graph.Store{Suffix: side, StoreSpec: task.StoreSpec{Codec: keys.name + "," + joinKeys.name}}
+	return rekeyed[[]byte](in, o.Add(&graph.Node{Inputs: []graph.Edge{in.Edge}, Stores: []*graph.Store{store}, Rekeys: true, Make: func(c *task.Context) task.Hooks {
+		keys, joinKeys, placed := keys, joinKeys, c.Keyed(&store.StoreSpec)
+		port, out := task.Output[[]byte, V](c, 0), new(task.Row[[]byte, V])
+		task.Listen(c, 0, func(row *task.Row[K, V]) {
+			var now []byte
+			if !row.Deleted {
+				var key J
+				var has bool
+				if !c.Try(&row.Meta, func() { key, has = on(row.Key, row.Value) }) {
+					return
+				}
+				if now = []byte{keyless}; has {
+					now = joinKeys.tagged(c, &row.Meta, keyed, key)
+				}
+			}
+			id := keys.tagged(c, &row.Meta, 'r', row.Key)
+			before, found := placed.Get(id)
+			moved := !found || !bytes.Equal(before, now)
+			if out.Meta = row.Meta; found && moved {
+				out.Key, out.Deleted = append(wire.AppendBytes(out.Key[:0], before), id[1:]...), true
+				port.Emit(out)
+			}
+			if row.Deleted {
+				placed.Delete(id)
+				return
+			}
+			if moved {
+				placed.Put(id, now)
+			}
+			out.Key, out.Value, out.Raw, out.Deleted = append(wire.AppendBytes(out.Key[:0], now), id[1:]...), row.Value, row.Raw, false
+			port.Emit(out)
+		})
+		return task.Hooks{}
+	}}))
+}
+
+// settle keeps each result under its key and the join key that asserted it. A
+// retraction deletes the result only if no other join key still asserts it.
+func settle[K, O any](o *graph.Operator, in Flow[[]byte, O], keys keyCodec[K]) Flow[K, O] {
+	values := valuesOf(in)
+	store := &graph.Store{Suffix: "results", StoreSpec: task.StoreSpec{Codec: keys.name + "," + values.name, Ordered: true}}
+	return rekeyed[K](in, o.Add(&graph.Node{Inputs: []graph.Edge{in.Edge}, Stores: []*graph.Store{store}, Rekeys: true, Make: func(c *task.Context) task.Hooks {
+		values, asserted := values, c.Keyed(&store.StoreSpec)
+		port, out := task.Output[K, O](c, 0), new(task.Row[K, O])
+		task.Listen(c, 0, func(row *task.Row[[]byte, O]) {
+			key, on := splitMoving(row.Key)
+			out.Meta, out.Key, out.Value = row.Meta, keys.decode(c, key), row.Value
+			if row.Deleted {
+				asserted.Delete(row.Key)
+				for _, stored := range asserted.Prefix(row.Key[:len(row.Key)-len(on)]) {
+					values.decode(c, stored, &out.Value)
+					out.Deleted = false
+				}
+			} else if stored, ok := values.encode(c, &row.Meta, &row.Value, row.Raw); ok {
+				asserted.Put(row.Key, stored)
+			}
+			port.Emit(out)
+		})
+		return task.Hooks{}
+	}}))
+}

@@ -1,0 +1,169 @@
+package op
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/rule"
+	"github.com/braid/braid/internal/span"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/wire"
+)
+
+// alignWithTable brings a stream's rows to the table rows that they refer to.
+// The table stays in place if it can.
+func alignWithTable[K, L, J, R any](o *graph.Operator, stream Flow[K, L], table Flow[J, R], by Selector[K, L, J]) (Flow[K, L], Flow[J, R]) {
+	g := &graph.Group{Bucket: true}
+	table = shuffle(o, g, "table", table, ownKey[J, R]())
+	return shuffle(o, g, "stream", stream, by), table
+}
+
+// JoinTable joins a stream with a table's current rows.
+func JoinTable[K, L, J, R, O any](o *graph.Operator, stream Flow[K, L], table Flow[J, R], by Selector[K, L, J], r rule.Rule[L, R, O]) Flow[K, O] {
+	checkRule(o, r, false)
+	o.State, o.Caveat = "the table", "joins the current row"
+	spec := currentSpec[K, L, J, R, O]{by: by, rule: r, keys: needKeys[J](o), values: needValues(o, table)}
+	spec.store = &graph.Store{StoreSpec: task.StoreSpec{Codec: spec.keys.name + "," + spec.values.name}}
+	if o.Skewed {
+		return skewJoin(o, stream, table, spec)
+	}
+	stream, table = alignWithTable(o, stream, table, by)
+	n := &graph.Node{Inputs: []graph.Edge{stream.Edge, table.asTable(false)}, Stores: []*graph.Store{spec.store}, Awaits: true, Rekeys: !by.Own}
+	n.Make = func(c *task.Context) task.Hooks {
+		t := spec.open(c)
+		task.Listen(c, 0, func(row *task.Row[K, L]) {
+			if id, ok := t.idOf(row); ok {
+				t.join(row, t.get(id))
+			}
+		})
+		task.Listen(c, 1, func(row *task.Row[J, R]) { t.set(row) })
+		return task.Hooks{}
+	}
+	if o.Wait > 0 {
+		waitForRows(o, n, stream, spec)
+	}
+	return derive[K, O](stream, o.Add(n))
+}
+
+type currentSpec[K, L, J, R, O any] struct {
+	by     Selector[K, L, J]
+	rule   rule.Rule[L, R, O]
+	keys   keyCodec[J]
+	values valueCodec[R]
+	store  *graph.Store
+}
+
+// current is a table's rows in one task, with the means to join them.
+type current[K, L, J, R, O any] struct {
+	*joiner[K, L, R, O]
+	table tableSide[J, R]
+	by    Selector[K, L, J]
+	key   J // of the row last given to idOf
+	found [1]R
+}
+
+func (s currentSpec[K, L, J, R, O]) open(c *task.Context) *current[K, L, J, R, O] {
+	return &current[K, L, J, R, O]{
+		joiner: newJoiner[K](c, s.rule), by: s.by,
+		table: tableSide[J, R]{c: c, rows: c.Keyed(&s.store.StoreSpec), tag: 'r', keys: s.keys, values: s.values},
+	}
+}
+
+// idOf returns the id of the table row that a row refers to, nil for none.
+func (t *current[K, L, J, R, O]) idOf(row *task.Row[K, L]) (id []byte, ok bool) {
+	var has bool
+	if t.key, has, ok = t.by.key(t.c, row); ok && has {
+		id = t.table.keys.tagged(t.c, &row.Meta, 'r', t.key)
+	}
+	return id, ok
+}
+
+// get returns a stored table row, or nil.
+func (t *current[K, L, J, R, O]) get(id []byte) []byte {
+	if id == nil {
+		return nil
+	}
+	if stored, found := t.table.rows.Get(id); found {
+		return stored
+	}
+	return nil
+}
+
+// set applies a table row, and returns its id, or nil if it was bad.
+func (t *current[K, L, J, R, O]) set(row *task.Row[J, R]) []byte {
+	if id, _, ok := t.table.set(row); ok {
+		return id
+	}
+	return nil
+}
+
+// join joins a row with a stored table row, or with none if that is empty.
+func (t *current[K, L, J, R, O]) join(row *task.Row[K, L], stored []byte) {
+	if len(stored) == 0 {
+		t.enrich(row, nil, millis.Min)
+		return
+	}
+	t.enrich(row, t.found[:], t.table.values.untimed(t.c, stored, &t.found[0]))
+}
+
+// waitForRows makes a node hold a row whose table row is missing, until that
+// comes or the wait is over.
+//
+// The lane's times are the wall-clock deadlines. Each row carries the watermark
+// at its arrival, so the first one's is behind them all.
+func waitForRows[K, L, J, R, O any](o *graph.Operator, n *graph.Node, stream Flow[K, L], spec currentSpec[K, L, J, R, O]) {
+	o.State += fmt.Sprintf(", and unmatched rows for %v", span.Duration(o.Wait))
+	rows := needRows(o, stream)
+	store := &graph.Store{Suffix: "waiting", StoreSpec: task.StoreSpec{Codec: spec.keys.name + "," + rows.name(), Lanes: []state.Use{state.Probed | state.Visited}}}
+	n.Stores = append(n.Stores, store)
+	n.Make = func(c *task.Context) task.Hooks {
+		t, rows, waiting, held := spec.open(c), rows, c.Log(&store.StoreSpec).Lane(0), new(task.Row[K, L])
+		var payload []byte
+		release := func(row *state.Row, stored []byte) {
+			if !row.Marked() {
+				r := wire.NewReader(row.Payload)
+				r.Varint()
+				rows.read(c, &r, 0, held)
+				t.join(held, stored)
+			}
+		}
+		task.Listen(c, 0, func(row *task.Row[K, L]) {
+			id, ok := t.idOf(row)
+			stored := t.get(id)
+			if id != nil && stored == nil {
+				payload, ok = rows.append(c, row.Append(binary.AppendVarint(payload[:0], c.Watermark()), 0), row)
+				ok = ok && !waiting.Add(id, millis.Add(c.Now(), o.Wait), payload, false)
+			}
+			if ok {
+				t.join(row, stored)
+			}
+		})
+		task.Listen(c, 1, func(row *task.Row[J, R]) {
+			if id := t.set(row); id != nil && !row.Deleted {
+				waiting.Probe(id, millis.Min, millis.Max, func(w *state.Row) bool {
+					release(w, t.get(id))
+					waiting.Mark(w)
+					return true
+				})
+			}
+		})
+		return task.Hooks{Advance: func(watermark int64) int64 {
+			limit := c.Now() + 1
+			if min(watermark, c.InputWatermark(1)) == millis.Max {
+				limit = millis.Max // no row can come now
+			}
+			waiting.Expire(limit, func(w *state.Row) bool {
+				release(w, nil)
+				return c.Spend()
+			})
+			if first := waiting.First(); first != nil {
+				c.Waiting()
+				watermark, _ = binary.Varint(first.Payload)
+			}
+			return watermark
+		}}
+	}
+}

@@ -1,0 +1,72 @@
+package op
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/rule"
+	"github.com/braid/braid/internal/span"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/wire"
+	"github.com/braid/braid/join"
+)
+
+// RegularJoin joins rows of one key at any time. A row's id is its origin.
+func RegularJoin[K, L, R, O any](o *graph.Operator, left Flow[K, L], right Flow[K, R], r rule.Rule[L, R, O]) Flow[join.RowKey[K], O] {
+	checkRule(o, r, true)
+	if o.State = "every row, for good"; o.TTL > 0 {
+		o.State, o.Caveat = fmt.Sprintf("rows for %v", span.Duration(o.TTL)), "a TTL"
+	}
+	left, right = alignPair(o, left, right)
+	keys, lefts, rights := needKeys[K](o), needValues(o, left), needValues(o, right)
+	store := &graph.Store{StoreSpec: task.StoreSpec{Codec: fmt.Sprintf("%v %s,%s,%s", r.Kind, keys.name, lefts.name, rights.name), Ordered: true}}
+	return derive[join.RowKey[K], O](left, o.Add(&graph.Node{
+		Inputs: []graph.Edge{left.Edge, right.Edge}, Stores: []*graph.Store{store}, Timed: o.TTL > 0, Rekeys: true,
+		Make: func(c *task.Context) task.Hooks {
+			s := newStanding[join.RowKey[K]](c, c.Keyed(&store.StoreSpec), r, lefts, rights)
+			var key K
+			s.name = func(_ *task.Meta, _, left, right []byte) (join.RowKey[K], bool) {
+				return join.RowKey[K]{Key: key, Left: originText(left), Right: originText(right)}, true
+			}
+			task.Listen(c, 0, regularArrival(c, keys, o.TTL, &key, s.changeLeft))
+			task.Listen(c, 1, regularArrival(c, keys, o.TTL, &key, s.changeRight))
+			return task.Hooks{Advance: func(watermark int64) int64 {
+				s.store.Sweep(watermark, c.Spend, nil)
+				return watermark
+			}}
+		},
+	}))
+}
+
+func regularArrival[K, V any](c *task.Context, keys keyCodec[K], ttl int64, key *K, apply func(change[V])) func(*task.Row[K, V]) {
+	ch := change[V]{row: new(bare[V])}
+	return func(row *task.Row[K, V]) {
+		*key, ch.row.Meta, ch.row.Value, ch.row.Raw = row.Key, row.Meta, row.Value, row.Raw
+		ch.id = task.AppendOrigin(ch.id[:0], row.Origin)
+		if ch.deadline = state.Forever; ttl > 0 {
+			ch.deadline = millis.Add(row.Time, ttl)
+		}
+		if row.NoKey {
+			ch.on, ch.deadline = []byte{keyless}, millis.Min
+		} else {
+			ch.on = keys.tagged(c, &row.Meta, keyed, row.Key)
+		}
+		apply(ch)
+	}
+}
+
+// originText writes what task.AppendOrigin did as source.partition.offset,
+// and the part if there is one.
+func originText(id []byte) string {
+	if id == nil {
+		return ""
+	}
+	text := fmt.Sprintf("%x.%d.%d", id[:4], binary.BigEndian.Uint32(id[4:]), wire.Ordered(id[8:]))
+	if part := binary.BigEndian.Uint64(id[16:]); part != 0 {
+		text += fmt.Sprintf(".%x", part)
+	}
+	return text
+}

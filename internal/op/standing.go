@@ -1,0 +1,177 @@
+package op
+
+import (
+	"encoding/binary"
+
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/rule"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/wire"
+)
+
+// standing is the core of the joins whose results are revised as rows come and
+// go: the regular join, and the join of tables by any columns.
+//
+// A row lies under its side, its join key and its id, with the number of rows
+// that it meets. That number tells when a padded row must come or go.
+type standing[K, L, R, O any] struct {
+	*joiner[K, L, R, O]
+	store state.Expiring
+	// name gives a result's key from its rows' ids. An absent side's is nil.
+	name  func(m *task.Meta, on []byte, left, right []byte) (K, bool)
+	left  standingSide[L]
+	right standingSide[R]
+}
+
+type standingSide[V any] struct {
+	tag    byte
+	values valueCodec[V]
+	// shows reports whether a row comes out on its own.
+	shows func(matched bool) bool
+	// alone emits a row on its own, or retracts it if row is nil.
+	alone       func(on, id []byte, row *bare[V])
+	old, stored bare[V]
+	key, value  []byte
+}
+
+// A bare row has no key.
+type bare[V any] = task.Row[struct{}, V]
+
+// A change sets or deletes the row of one id.
+type change[V any] struct {
+	// on is the join key, after keyed, or keyless alone.
+	on, id []byte
+	row    *bare[V]
+	// deadline is when the row expires. With millis.Min it is not stored.
+	deadline int64
+}
+
+func newStanding[K, L, R, O any](c *task.Context, store *state.Keyed, r rule.Rule[L, R, O], lefts valueCodec[L], rights valueCodec[R]) *standing[K, L, R, O] {
+	s := &standing[K, L, R, O]{joiner: newJoiner[K](c, r), store: state.Expiring{Bound: state.Bind(store)}}
+	s.left = standingSide[L]{tag: 'l', values: lefts, shows: r.Kind.LeftAlone, alone: func(on, id []byte, row *bare[L]) {
+		s.result(on, id, nil, row, nil)
+	}}
+	s.right = standingSide[R]{tag: 'r', values: rights, shows: func(matched bool) bool { return !matched && r.Kind.PadsRight() }, alone: func(on, id []byte, row *bare[R]) {
+		s.result(on, nil, id, nil, row)
+	}}
+	return s
+}
+
+// result emits the result for two ids, or retracts it if both rows are nil.
+// out.Meta is that of the row that caused it.
+func (s *standing[K, L, R, O]) result(on, leftID, rightID []byte, l *bare[L], r *bare[R]) {
+	var ok bool
+	if s.out.Key, ok = s.name(&s.out.Meta, on, leftID, rightID); !ok {
+		return
+	}
+	s.c.Charge()
+	s.out.Origin = s.out.Origin.Child(0)
+	switch {
+	case l != nil && r != nil:
+		s.c.Matched++
+		s.emit(&l.Value, &r.Value, l.Time, r.Time)
+	case l != nil:
+		s.emit(&l.Value, nil, l.Time, millis.Min)
+	case r != nil:
+		s.emit(nil, &r.Value, millis.Min, r.Time)
+	default:
+		s.retract()
+	}
+}
+
+func (s *standing[K, L, R, O]) changeLeft(ch change[L]) {
+	revise(s, &s.left, &s.right, ch,
+		func(l *bare[L], r *bare[R]) bool { return s.meets(&l.Meta, &l.Value, &r.Value) },
+		func(own, other []byte, l *bare[L], r *bare[R]) { s.result(ch.on, own, other, l, r) })
+}
+
+func (s *standing[K, L, R, O]) changeRight(ch change[R]) {
+	revise(s, &s.right, &s.left, ch,
+		func(r *bare[R], l *bare[L]) bool { return s.meets(&r.Meta, &l.Value, &r.Value) },
+		func(own, other []byte, r *bare[R], l *bare[L]) { s.result(ch.on, other, own, l, r) })
+}
+
+func (s *standingSide[V]) prefix(on []byte) []byte {
+	s.key = wire.AppendTerminated(append(s.key[:0], s.tag), on)
+	return s.key
+}
+
+func (s *standingSide[V]) read(c *task.Context, stored []byte, into *bare[V]) (matches uint64, packed []byte) {
+	matches, n := binary.Uvarint(stored)
+	unpack(c, &s.values, stored[n:], 0, into)
+	return matches, stored[n:]
+}
+
+func (s *standingSide[V]) entry(matches uint64, packed []byte) []byte {
+	s.value = append(binary.AppendUvarint(s.value[:0], matches), packed...)
+	return s.value
+}
+
+// revise applies a change to one side, and emits all that follows from it.
+func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A], other *standingSide[B], ch change[A],
+	meets func(*bare[A], *bare[B]) bool, pair func(ownID, otherID []byte, a *bare[A], b *bare[B]),
+) {
+	c, row := s.c, ch.row
+	var packed []byte
+	if !row.Deleted {
+		var ok bool
+		if packed, ok = pack(c, &own.values, row, 0); !ok {
+			return
+		}
+	}
+	own.key = append(own.prefix(ch.on), ch.id...)
+	var before, after uint64
+	stored, existed := s.store.Get(own.key)
+	if existed {
+		own.value = append(own.value[:0], stored...)
+		before, _ = own.read(c, own.value, &own.old)
+	} else if row.Deleted {
+		return
+	}
+	s.out.Meta, s.out.NoKey = row.Meta, false
+	if ch.on[0] == keyed {
+		prefix := other.prefix(ch.on)
+		for key, stored := range s.store.Range(prefix, wire.PrefixEnd(prefix), false) {
+			id, b := key[len(prefix):], &other.stored
+			count, theirs := other.read(c, stored, b)
+			met, meet := existed && meets(&own.old, b), !row.Deleted && meets(row, b)
+			recount := count
+			if meet {
+				after, recount = after+1, recount+1
+			}
+			if met && recount > 0 {
+				recount--
+			}
+			if recount != count {
+				s.store.Update(key, other.entry(recount, theirs))
+			}
+			// Retractions go first, so that no moment shows a row twice.
+			shown, shows := other.shows(count > 0), other.shows(recount > 0)
+			if shown && !shows {
+				other.alone(ch.on, id, nil)
+			}
+			if meet && s.Kind.Pairs() {
+				pair(ch.id, id, row, b)
+			} else if met && s.Kind.Pairs() {
+				pair(ch.id, id, nil, nil)
+			}
+			if shows && !shown {
+				other.alone(ch.on, id, b)
+			}
+		}
+	}
+	if !row.Deleted && after == 0 {
+		c.Unmatched++
+	}
+	if !row.Deleted && own.shows(after > 0) {
+		own.alone(ch.on, ch.id, row)
+	} else if existed && own.shows(before > 0) {
+		own.alone(ch.on, ch.id, nil)
+	}
+	if row.Deleted {
+		s.store.Delete(own.key)
+	} else if ch.deadline != millis.Min {
+		s.store.Put(own.key, own.entry(after, packed), ch.deadline)
+	}
+}

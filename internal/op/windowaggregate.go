@@ -1,0 +1,212 @@
+package op
+
+import (
+	"encoding/binary"
+
+	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/span"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/windows"
+)
+
+// WindowAggregate keeps an accumulator for each window of each key. merge may
+// be nil, and is then taken from the options if sessions need it.
+func WindowAggregate[K, A any](o *graph.Operator, parts []Part[K, A], w span.Windows, merge func(A, A) A) Flow[windows.Key[K], A] {
+	o.Check(checkWindows(&w)...)
+	if merge == nil {
+		merge, _ = graph.Typed[func(A, A) A](o, "Merging", o.Merge)
+	}
+	if merge == nil && w.Shape == span.Session {
+		o.Errorf("a record can unite two sessions, so their aggregates must be merged (give a function with stream.Merging)")
+	}
+	o.Detail, o.State = w.String(), "one row for each open window of each key"
+	screened := make([]Part[K, A], len(parts))
+	for i, p := range parts {
+		screened[i] = p.screened(o, &w)
+	}
+	parts, inputs := alignParts(o, screened)
+	keys, accs := needKeys[K](o), needState[A](o, parts[0].origin())
+	stores := []*graph.Store{{StoreSpec: task.StoreSpec{Codec: w.String() + " " + keys.name + "," + accs.name, Ordered: true}}}
+	if w.Shape == span.Sliding {
+		recent := &graph.Store{Suffix: "rows", StoreSpec: task.StoreSpec{Codec: keys.name, Lanes: []state.Use{state.Probed}}}
+		for _, p := range parts {
+			recent.Codec += "," + p.stored(o)
+		}
+		stores = append(stores, recent)
+	}
+	n := o.Add(&graph.Node{Inputs: inputs, Stores: stores, Timed: true, Rekeys: true, Make: func(c *task.Context) task.Hooks {
+		a := &windowAggregate[K, A]{
+			panes: newPanes(c, c.Keyed(&stores[0].StoreSpec), &w), keys: keys, accs: accs, merge: merge, onUpdate: o.OnUpdate,
+			port: task.Output[windows.Key[K], A](c, 0),
+		}
+		take := a.addAligned
+		switch w.Shape {
+		case span.Session:
+			take = a.addToSession
+		case span.Sliding:
+			take, a.recent = a.addSliding, c.Log(&stores[1].StoreSpec).Lane(0)
+		}
+		for i, p := range parts {
+			a.folders = append(a.folders, p.listen(c, i, func(m *task.Meta, key K, f folder[A]) {
+				a.m, a.id, a.out.Key.Key, a.input = m, a.keys.encode(c, m, key), key, i
+				take(f)
+			}))
+		}
+		return task.Hooks{Advance: a.advance}
+	}})
+	return results[windows.Key[K]](parts[0].origin(), n, accs)
+}
+
+// A pane's value is empty, or 1 and then its accumulator.
+type windowAggregate[K, A any] struct {
+	*panes
+	keys     keyCodec[K]
+	accs     valueCodec[A]
+	merge    func(A, A) A
+	onUpdate bool
+	folders  []folder[A]
+	recent   *state.Rows // for sliding windows: the rows that new ones start from
+	port     *task.Port[windows.Key[K], A]
+	out      task.Row[windows.Key[K], A]
+
+	// The row in hand.
+	m     *task.Meta
+	id    []byte
+	input int
+	buf   []byte
+}
+
+func (a *windowAggregate[K, A]) load(value []byte, acc *A) (empty bool) {
+	if *acc = *new(A); len(value) > 0 {
+		a.accs.decode(a.c, value[1:], acc)
+	}
+	return len(value) == 0
+}
+
+// encode encodes out.Value into buf.
+func (a *windowAggregate[K, A]) encode() (ok bool) {
+	a.buf, ok = a.accs.append(a.c, a.m, append(a.buf[:0], 1), &a.out.Value, nil)
+	return ok
+}
+
+func (a *windowAggregate[K, A]) save(w span.Window, isNew bool) {
+	if a.put(a.id, w, a.buf, isNew); a.onUpdate {
+		a.emit(a.id, w, false)
+	}
+}
+
+func (a *windowAggregate[K, A]) emit(id []byte, w span.Window, deleted bool) {
+	a.out.Meta, a.out.Key = windowMeta(id, w), windowKey(a.out.Key.Key, w)
+	if a.out.Deleted = deleted; a.onUpdate {
+		a.out.Origin = a.out.Origin.With(a.m.Origin)
+	}
+	a.port.Emit(&a.out)
+}
+
+// update adds the row in hand to a pane, and reports whether it could.
+func (a *windowAggregate[K, A]) update(f folder[A], w span.Window, value []byte, isNew bool) bool {
+	ok := f.fold(&a.out.Value, a.load(value, &a.out.Value)) && a.encode()
+	if ok {
+		a.save(w, isNew)
+	}
+	return ok
+}
+
+func (a *windowAggregate[K, A]) addAligned(f folder[A]) {
+	for w := range a.windows.Of(a.m.Time) {
+		if due := a.windows.Due(w); due < a.m.Stamp || overdue(a.c, a.m, due) {
+			continue
+		}
+		if value, found := a.get(a.id, w); !a.update(f, w, value, !found) {
+			return
+		}
+	}
+}
+
+func (a *windowAggregate[K, A]) addToSession(f folder[A]) {
+	if overdue(a.c, a.m, millis.Add(a.m.Time, a.windows.Grace)) {
+		return
+	}
+	replaced, ok := make([]span.Window, 0, 2), true
+	a.out.Value = *new(A)
+	merged := a.session(a.id, a.m.Time, func(w span.Window, value []byte) {
+		if replaced = append(replaced, w); len(replaced) == 1 {
+			a.load(value, &a.out.Value)
+			return
+		}
+		var later A
+		a.load(value, &later)
+		ok = ok && a.c.Try(a.m, func() { a.out.Value = a.merge(a.out.Value, later) })
+	})
+	if !ok || !f.fold(&a.out.Value, len(replaced) == 0) || !a.encode() {
+		return
+	}
+	acc := a.out.Value
+	for _, w := range replaced {
+		if a.remove(a.id, w); a.onUpdate && w != merged {
+			a.out.Value = *new(A)
+			a.emit(a.id, w, true)
+		}
+	}
+	a.out.Value = acc
+	a.save(merged, true)
+}
+
+// addSliding updates the windows that hold the row, and starts the two that it
+// gives rise to: the one that ends with it and the one that starts after it.
+func (a *windowAggregate[K, A]) addSliding(f folder[A]) {
+	t, size := a.m.Time, a.windows.Size
+	if overdue(a.c, a.m, millis.Add(t, a.windows.Grace)) {
+		return
+	}
+	stashed, ok := f.stash(binary.AppendUvarint(nil, uint64(a.input)))
+	if !ok {
+		return
+	}
+	for w, value := range a.endingFrom(a.id, t+1) {
+		if w.Start > t {
+			break
+		}
+		if !a.update(f, w, value, false) {
+			return
+		}
+	}
+	a.recent.Add(a.id, t, stashed, false)
+	for _, start := range []int64{millis.Add(t, -size), t + 1} {
+		w := span.Window{Start: start, End: millis.Add(start, size+1)}
+		if _, found := a.get(a.id, w); !found {
+			a.startSliding(w)
+		}
+	}
+}
+
+func (a *windowAggregate[K, A]) startSliding(w span.Window) {
+	empty := a.load(nil, &a.out.Value)
+	a.recent.Probe(a.id, w.Start, w.End-1, func(row *state.Row) bool {
+		if input, n := binary.Uvarint(row.Payload); !row.Marked() && a.folders[input].refold(&a.out.Value, empty, row.Payload[n:]) {
+			empty = false
+		} else {
+			a.recent.Mark(row) // bad, and already set aside
+		}
+		return true
+	})
+	if !empty && a.encode() {
+		a.save(w, true)
+	} else {
+		a.put(a.id, w, nil, true)
+	}
+}
+
+func (a *windowAggregate[K, A]) advance(watermark int64) int64 {
+	if a.recent != nil {
+		a.recent.Drop(millis.Add(a.windows.Hold(watermark), -a.windows.Size))
+	}
+	return a.close(watermark, func(id []byte, w span.Window, value []byte) {
+		if !a.onUpdate && !a.load(value, &a.out.Value) {
+			a.out.Key.Key = a.keys.decode(a.c, id)
+			a.emit(id, w, false)
+		}
+	})
+}

@@ -1,0 +1,73 @@
+package store
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/state"
+)
+
+// Versioned holds the values that each key has had over time.
+type Versioned[K, V any] struct {
+	definition
+	typed *typed[K, V]
+}
+
+// Version is a value, and the time from which it held.
+type Version[V any] struct {
+	Value V
+	Since time.Time
+}
+
+// NewVersioned declares a versioned store. A version is removed once the
+// watermark is history past the time when the next replaced it. A key's newest
+// version stays.
+func NewVersioned[K, V any](name string, history time.Duration, options ...Option) Versioned[K, V] {
+	t := declare[K, V]("versioned", name, options)
+	keep := t.duration("the history", history, 0)
+	t.def.Bound = fmt.Sprintf("each key's newest version, and older ones for %v", history)
+	t.def.Sweep = func(b *state.Bound, watermark int64, spend func() bool) {
+		(&state.Versions{Bound: b, Limit: t.limit}).Prune(millis.Add(watermark, -keep), spend)
+	}
+	s := Versioned[K, V]{t.finish(), t}
+	t.def.Query = s.answer
+	return s
+}
+
+func (s Versioned[K, V]) locate(in Scope, key K) (*state.Versions, []byte) {
+	id := s.typed.encodeKey(key)
+	return &state.Versions{Bound: s.typed.bind(in, id), Limit: s.typed.limit}, id
+}
+
+// Put sets the value of a key from a time until its next version.
+func (s Versioned[K, V]) Put(in Scope, key K, since time.Time, value V) {
+	s.typed.writing(in)
+	versions, id := s.locate(in, key)
+	versions.Add(id, toMillis(since), s.typed.encode(value))
+}
+
+// Delete says that a key has no value from a time until its next version.
+func (s Versioned[K, V]) Delete(in Scope, key K, since time.Time) {
+	s.typed.writing(in)
+	versions, id := s.locate(in, key)
+	versions.Add(id, toMillis(since), nil)
+}
+
+// Get returns a key's newest version.
+func (s Versioned[K, V]) Get(in Scope, key K) (Version[V], bool) { return s.at(in, key, millis.Max) }
+
+// AsOf returns the version of a key that held at a time. It finds none for a
+// time before the history that is kept.
+func (s Versioned[K, V]) AsOf(in Scope, key K, at time.Time) (Version[V], bool) {
+	return s.at(in, key, toMillis(at))
+}
+
+func (s Versioned[K, V]) at(in Scope, key K, t int64) (Version[V], bool) {
+	versions, id := s.locate(in, key)
+	v := versions.At(id, t)
+	if !v.Found {
+		return Version[V]{}, false
+	}
+	return Version[V]{s.typed.decode(v.Value), millis.Time(v.Time)}, true
+}

@@ -1,0 +1,48 @@
+package stream
+
+import (
+	"iter"
+
+	"github.com/braid/braid/internal/op"
+	"github.com/braid/braid/internal/opaque"
+	"github.com/braid/braid/join"
+	"github.com/braid/braid/ktable"
+	"github.com/braid/braid/topology"
+	"github.com/braid/braid/windows"
+)
+
+// Join joins records of the same key in the same tumbling, hopping or session
+// window, in any kind. A pair comes once for each window that holds both.
+// Results come when the window closes, with its last millisecond as their time.
+func (s Stream[K, V]) Join[W, R any](other Stream[K, W], in windows.Windows, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+	return wrap(op.WindowJoin(s.start("window-join", options), s.flow(), other.flow(), opaque.Open(in), opaque.Open(spec)))
+}
+
+// CoGroup calls f once for each key's window, when it closes, with the values
+// of both streams in time order. Either can be empty. A record with no key is a
+// group of its own.
+//
+// The iterators read from state, so a window can be larger than memory. They
+// can be run more than once, until f returns.
+func (s Stream[K, V]) CoGroup[W, R any](other Stream[K, W], in windows.Windows, f func(key windows.Key[K], left iter.Seq[V], right iter.Seq[W]) R, options ...topology.Option) Stream[K, R] {
+	return wrap(op.CoGroup(s.start("cogroup", options), s.flow(), other.flow(), opaque.Open(in), f))
+}
+
+// IntervalJoin joins each record with the records of other that have its key
+// and a time within the interval from its own, in any kind.
+//
+// A pair comes at once, with the later of its times and the left's headers. A
+// record that met none comes when the watermark shows that it never will, with
+// its own time.
+func (s Stream[K, V]) IntervalJoin[W, R any](other Stream[K, W], within windows.Interval, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+	return wrap(op.IntervalJoin(s.start("interval-join", options), s.flow(), other.flow(), opaque.Open(within), opaque.Open(spec)))
+}
+
+// RegularJoin joins records of the same key however far apart in time, in any
+// kind. It keeps both streams for good, unless it is given a TTL.
+//
+// The result is a table, since it is revised: a padded row is deleted when its
+// first match arrives.
+func (s Stream[K, V]) RegularJoin[W, R any](other Stream[K, W], spec join.Spec[V, W, R], options ...topology.Option) ktable.Table[join.RowKey[K], R] {
+	return table(op.RegularJoin(s.start("regular-join", options, "TTL"), s.flow(), other.flow(), opaque.Open(spec)))
+}
