@@ -50,7 +50,7 @@ func (g *Graph) compile(partitions func(string) int32) (*task.Plan, []mistake) {
 			}
 		}
 		c.plan.ChoosesTopics = c.plan.ChoosesTopics || o.Kind == "sink" && o.Topic == ""
-		c.plan.KeepOriginals = c.plan.KeepOriginals || o.Policy.Action == task.DeadLetter
+		c.plan.KeepOriginals = c.plan.KeepOriginals || o.NeedsOriginals || o.Policy.Action == task.DeadLetter
 	}
 	c.draw()
 	return c.plan, c.errs

@@ -18,6 +18,9 @@ import (
 
 // Graph is a topology.
 type Graph struct {
+	// Outside lists the sources of its lookups.
+	Outside []OutsideSource
+
 	nodes     []*Node
 	operators []*Operator
 	mistakes  []mistake
@@ -25,6 +28,9 @@ type Graph struct {
 	outputs   []string
 	finished  bool
 }
+
+// OutsideSource names a lookup's source, and the type of its keys.
+type OutsideSource struct{ Name, KeyType string }
 
 // Operator is one call of the DSL.
 type Operator struct {
@@ -37,6 +43,10 @@ type Operator struct {
 	Global *task.Global
 	// Reads lists the global tables that it joins with.
 	Reads []*Operator
+	// Qualifier follows the kind in its default name.
+	Qualifier string
+	// NeedsOriginals says that it sends dead letters, whatever its policy.
+	NeedsOriginals bool
 
 	nodes  []*Node
 	stable string // the name that its stores and links start with

@@ -67,7 +67,7 @@ func (o *Operator) defaultName(stems [][]string) string {
 	if o.Topic != "" {
 		topics = []string{o.Topic}
 	}
-	name := strings.Join(append([]string{o.Kind}, topics...), "-")
+	name := strings.Join(append([]string{suffixed(o.Kind, o.Qualifier)}, topics...), "-")
 	if len(name) > MaxName {
 		name = fmt.Sprintf("%s-%08x", name[:MaxName-9], crc32.ChecksumIEEE([]byte(name)))
 	}

@@ -23,6 +23,9 @@ type Settings struct {
 	Immediate, OnUpdate, Skewed, OnDisk bool
 	Partitions                          int32
 	HotKeys, Merge, StateSerde          any
+
+	// Lookup holds a func(*resolve.Config) for each option of package lookup.
+	Lookup []any
 }
 
 func defaults() Settings {
