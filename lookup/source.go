@@ -9,6 +9,8 @@
 //		lookup.Batch(100, 5*time.Millisecond),
 //		lookup.Cache(10_000, time.Minute))
 //
+// Limits hold per lookup and app instance, unless an option says otherwise.
+//
 // An error from a source is never taken for "no such row". It is an outage,
 // which is retried and by default waited out, unless it is marked [Permanent].
 package lookup

@@ -1,7 +1,6 @@
 package resolve
 
 import (
-	"fmt"
 	"slices"
 	"sync/atomic"
 )
@@ -77,22 +76,6 @@ func (c *Client[K, R]) Take(spare []Answer[R]) ([]Answer[R], error) {
 	answers := c.answers
 	c.answers = spare[:0]
 	return answers, c.r.fatal
-}
-
-// Trouble says in words why answers are not coming, or "" if all is well.
-func (c *Client[K, R]) Trouble() string {
-	r := c.r
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	switch p := c.preload; {
-	case p != nil && p.rows.Load() == nil && p.lastErr != nil:
-		return fmt.Sprintf("waiting to preload %s: %v", r.Bulk.name, p.lastErr)
-	case p != nil && p.rows.Load() == nil:
-		return "preloading " + r.Bulk.name
-	case r.down:
-		return fmt.Sprintf("waiting for lookup source %s: %v", r.Live.name, r.lastErr)
-	}
-	return ""
 }
 
 // Close drops the client's requests and its share of a preload.

@@ -36,11 +36,13 @@ const (
 	ByPartition
 )
 
+// OptionName is the name that all lookup options have in a graph.
+const OptionName = "from package lookup"
+
 // Config is the sum of a lookup's options. Options have no type parameters, so
 // the values that depend on the key or row type are held as any and checked
 // when the topology is built.
 type Config struct {
-	Name       string
 	Order      Order
 	InFlight   int
 	MaxPending int // zero: not set
@@ -95,7 +97,7 @@ func Defaults() Config {
 
 // Validate reports all that is wrong with the options, alone or together.
 // scanOnly says that the source cannot be asked for a key.
-func (c *Config) Validate(scanOnly bool) error {
+func (c *Config) Validate(scanOnly bool) []error {
 	errs := c.Errs
 	refuse := func(wrong bool, why string) {
 		if wrong {
@@ -114,5 +116,5 @@ func (c *Config) Validate(scanOnly bool) error {
 		"a preload answers every key, so the cache would never be used: add lookup.FallThrough or drop lookup.Cache")
 	refuse(scanOnly && (c.FallThrough || len(c.Changes) > 0),
 		"the source can only be read whole: to fall through or invalidate, look up in a live source and pass this one to lookup.PreloadFrom")
-	return errors.Join(errs...)
+	return errs
 }

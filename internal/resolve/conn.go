@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 )
 
 // Share is the part of a source that one preload holds.
@@ -28,6 +29,10 @@ type Conn[K comparable, R any] struct {
 	open    func(context.Context) (*Reader[K, R], error)
 	opening chan struct{} // a lock that a context can give up on
 
+	life context.Context // ends at Close
+	end  context.CancelFunc
+	busy sync.WaitGroup
+
 	mu     sync.Mutex
 	reader *Reader[K, R]
 	closed bool
@@ -35,7 +40,29 @@ type Conn[K comparable, R any] struct {
 
 // NewConn returns a connection that is not open yet.
 func NewConn[K comparable, R any](name string, open func(context.Context) (*Reader[K, R], error)) *Conn[K, R] {
-	return &Conn[K, R]{name: name, open: open, opening: make(chan struct{}, 1)}
+	c := &Conn[K, R]{name: name, open: open, opening: make(chan struct{}, 1)}
+	c.life, c.end = context.WithCancel(context.Background())
+	return c
+}
+
+// use runs f on the open source, with a context that Close cancels.
+func (c *Conn[K, R]) use(ctx context.Context, f func(context.Context, *Reader[K, R]) error) error {
+	c.mu.Lock()
+	if c.closed {
+		c.mu.Unlock()
+		return errClosed
+	}
+	c.busy.Add(1)
+	c.mu.Unlock()
+	defer c.busy.Done()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(c.life, cancel)()
+	r, err := c.get(ctx)
+	if err != nil {
+		return err
+	}
+	return f(ctx, r)
 }
 
 var errClosed = errors.New("the source is closed")
@@ -89,41 +116,49 @@ func (c *Conn[K, R]) openSafely(ctx context.Context) (r *Reader[K, R], err error
 	return c.open(ctx)
 }
 
-func (c *Conn[K, R]) read(ctx context.Context, keys []K) ([][]R, error) {
-	r, err := c.get(ctx)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := r.Read(ctx, keys)
-	if err == nil && len(rows) != len(keys) {
-		err = fatalError{fmt.Errorf("its Read gave %d results for %d keys (give one per key, empty for a key with no row)", len(rows), len(keys))}
-	}
-	return rows, err
-}
-
-func (c *Conn[K, R]) scan(ctx context.Context, share Share[K]) (map[K][]R, error) {
-	r, err := c.get(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if r.Scan == nil {
-		return nil, fatalError{errors.New("it cannot be read whole (name a source that can with lookup.PreloadFrom)")}
-	}
-	rows := map[K][]R{}
-	err = r.Scan(ctx, share, func(key K, row R) {
-		if share.Owns(key) {
-			rows[key] = append(rows[key], row)
+func (c *Conn[K, R]) read(ctx context.Context, keys []K) (rows [][]R, err error) {
+	err = c.use(ctx, func(ctx context.Context, r *Reader[K, R]) (err error) {
+		if rows, err = r.Read(ctx, keys); err == nil && len(rows) != len(keys) {
+			err = fatalError{fmt.Errorf("its Read gave %d results for %d keys (give one per key, empty for a key with no row)", len(rows), len(keys))}
 		}
+		return err
 	})
 	return rows, err
 }
 
-// Close closes the source if it was opened.
+func (c *Conn[K, R]) scan(ctx context.Context, share Share[K]) (map[K][]R, error) {
+	rows := map[K][]R{}
+	return rows, c.use(ctx, func(ctx context.Context, r *Reader[K, R]) error {
+		if r.Scan == nil {
+			return fatalError{errors.New("it cannot be read whole (name a source that can with lookup.PreloadFrom)")}
+		}
+		return r.Scan(ctx, share, func(key K, row R) {
+			if share.Owns(key) {
+				rows[key] = append(rows[key], row)
+			}
+		})
+	})
+}
+
+// closeGrace bounds the wait for calls that ignore their context.
+const closeGrace = 5 * time.Second
+
+// Close ends the running calls, and then closes the source if it was opened.
 func (c *Conn[K, R]) Close() error {
 	c.mu.Lock()
 	r := c.reader
 	c.reader, c.closed = nil, true
 	c.mu.Unlock()
+	c.end()
+	idle := make(chan struct{})
+	go func() {
+		c.busy.Wait()
+		close(idle)
+	}()
+	select {
+	case <-idle:
+	case <-time.After(closeGrace):
+	}
 	if r == nil {
 		return nil
 	}

@@ -14,6 +14,7 @@ const (
 
 func (r *Resolver[K, R]) failed(b *batch[K, R], err error, now time.Time) {
 	switch {
+	case r.fatal != nil:
 	case isFatal(err):
 		r.stop(r.Live.name, err)
 	case isPermanent(err):

@@ -35,7 +35,7 @@ type Spec[K comparable, R any] struct {
 	Default []R
 }
 
-// Resolver answers keys. It stops with its runtime.
+// Resolver answers keys.
 type Resolver[K comparable, R any] struct {
 	Spec[K, R]
 
@@ -79,8 +79,7 @@ func New[K comparable, R any](spec Spec[K, R]) *Resolver[K, R] {
 	}
 	if r.Preload == NoPreload || r.Live != r.Bulk {
 		r.Runtime.Call(async.Call{Source: r.Live.name, Unscripted: true, Timeout: r.Timeout, Run: func(ctx context.Context) error {
-			_, err := r.Live.get(ctx)
-			return err
+			return r.Live.use(ctx, func(context.Context, *Reader[K, R]) error { return nil })
 		}}, func(err error) {
 			if isFatal(err) {
 				r.locked(func() { r.stop(r.Live.name, err) })
@@ -88,6 +87,17 @@ func New[K comparable, R any](spec Spec[K, R]) *Resolver[K, R] {
 		})
 	}
 	return r
+}
+
+// Close stops the resolver from making calls. Its clients are closed first, and
+// its connections after.
+func (r *Resolver[K, R]) Close() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.stop(r.Live.name, errClosed)
+	if r.whole != nil {
+		r.whole.close()
+	}
 }
 
 func (r *Resolver[K, R]) locked(f func()) {

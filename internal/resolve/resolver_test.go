@@ -96,7 +96,7 @@ func TestOutageIsWaitedOutWithBoundedCalls(t *testing.T) {
 	if n := len(g.calls); n < 3600/5 || n > 2*3600/5+10 {
 		t.Errorf("%d calls in an hour, with a backoff of 2.5 to 5 s", n)
 	}
-	if why := g.client.Trouble(); !strings.Contains(why, errDown.Error()) {
+	if why := g.r.Trouble(); !strings.Contains(why, errDown.Error()) {
 		t.Errorf("trouble is %q", why)
 	}
 	g.down = false

@@ -1,0 +1,252 @@
+package op
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/braid/braid/internal/millis"
+	"github.com/braid/braid/internal/resolve"
+	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/wire"
+)
+
+// maxPendingBytes bounds a task's waiting rows when they are large.
+const maxPendingBytes = 32 << 20
+
+// lookupTask is a lookup in one task.
+//
+// A row that cannot be joined at once is pending: it is in the store until its
+// result is emitted, in the same step. So a commit waits for no call, and after
+// a restore exactly the rows without a committed result are asked for again.
+//
+// A stored row's key is its arrival number, big-endian. Its value is the
+// watermark at its arrival, as a varint, and then the row.
+type lookupTask[K, L any, J comparable, R, O any] struct {
+	*joiner[K, L, R, O]
+	spec   *LookupSpec[J, R]
+	by     Selector[K, L, J]
+	rows   rowCodec[K, L]
+	store  *state.Keyed
+	client *resolve.Client[J, R]
+
+	// Pending rows are linked in order of arrival. Those from unasked on came
+	// while the task was full, as the other rows of one input record do.
+	oldest, newest, unasked *pendingRow[K, L, R]
+	count, bytes, asked     int
+	arrivals                uint64
+
+	// A request's id is its row's place in slots.
+	slots []*pendingRow[K, L, R]
+	free  []*pendingRow[K, L, R]
+	// Rows that must keep their order form a lane. This has the last of each.
+	lanes map[string]*pendingRow[K, L, R]
+	ready []*pendingRow[K, L, R] // answered, and first in their lanes
+
+	answers []resolve.Answer[R]
+	buf     []byte
+	id      [8]byte
+}
+
+type pendingRow[K, L, R any] struct {
+	task.Row[K, L]
+	slot, arrival uint64
+	watermark     int64
+	size          int
+	older, newer  *pendingRow[K, L, R]
+
+	lane     string
+	inLane   bool
+	follower *pendingRow[K, L, R]
+	behind   bool // another row of its lane must go first
+
+	answer   resolve.Answer[R]
+	answered bool
+	setAside bool // it was a bad record, and gives no result
+}
+
+func (l *lookupTask[K, L, J, R, O]) full() bool {
+	return l.count >= l.spec.MaxPending || l.bytes >= maxPendingBytes
+}
+
+func (l *lookupTask[K, L, J, R, O]) take(row *task.Row[K, L]) {
+	p := l.spare()
+	lane, inLane := l.laneOf(row)
+	mayAsk := l.unasked == nil && l.asked < l.spec.MaxPending
+	if mayAsk {
+		if l.ask(p, row); p.setAside || p.answered && (!inLane || l.lanes[string(lane)] == nil) {
+			found, emit := p.answer.Rows, !p.setAside
+			if l.recycle(p); emit {
+				l.enrich(row, found, millis.Min)
+			}
+			return
+		}
+	}
+	// The end of time must not be given out while a row is pending.
+	p.watermark, p.arrival = min(l.c.Watermark(), millis.Max-1), l.arrivals
+	var ok bool
+	l.buf, ok = l.rows.append(l.c, row.Append(binary.AppendVarint(l.buf[:0], p.watermark), 0), row)
+	if p.setAside = !ok; ok {
+		l.store.Put(l.idOf(p), l.buf)
+	}
+	l.link(p, row, len(l.buf))
+	if !mayAsk && l.unasked == nil {
+		l.unasked = p
+	} else if mayAsk {
+		l.asked++
+	}
+	if l.full() {
+		l.c.Yield()
+	}
+}
+
+func (l *lookupTask[K, L, J, R, O]) restore() {
+	var row task.Row[K, L]
+	for id, stored := range l.store.Range(nil, nil, false) {
+		p, key, value := l.spare(), wire.NewReader(id), wire.NewReader(stored)
+		p.arrival, p.watermark = key.Uint64(), value.Varint()
+		l.c.Check(key.Err())
+		l.rows.read(l.c, &value, 0, &row)
+		l.link(p, &row, len(stored))
+	}
+	l.unasked = l.oldest
+}
+
+// ask requests the rows for row, on behalf of p.
+func (l *lookupTask[K, L, J, R, O]) ask(p *pendingRow[K, L, R], row *task.Row[K, L]) {
+	key, keyed, ok := l.by.key(l.c, row)
+	if p.setAside, p.answered = !ok, true; !ok || !keyed {
+		return
+	}
+	if l.spec.Preload != resolve.ByPartition && l.c.Keys.Due(256) { // else the shuffle has sampled it
+		text := fmt.Sprint(key)
+		l.c.Keys.Add([]byte(text), func() string { return text })
+	}
+	p.answer.Rows, p.answered = l.client.Get(p.slot, key)
+}
+
+func (l *lookupTask[K, L, J, R, O]) advance(watermark int64) int64 {
+	var err error
+	l.answers, err = l.client.Take(l.answers)
+	l.c.Check(err)
+	for _, a := range l.answers {
+		p := l.slots[a.ID]
+		p.answer, p.answered = a, true
+		l.offer(p)
+	}
+	for more := true; more; {
+		if len(l.ready) > 0 {
+			p := l.ready[0]
+			l.ready = l.ready[1:]
+			l.finish(p)
+		} else if p := l.unasked; p != nil && l.asked < l.spec.MaxPending {
+			l.unasked, l.asked = p.newer, l.asked+1
+			if p.answered = p.setAside; !p.setAside {
+				l.ask(p, &p.Row)
+			}
+			l.offer(p)
+		} else {
+			break
+		}
+		more = l.c.Spend()
+	}
+	if l.oldest == nil {
+		return watermark
+	}
+	// Watermarks only rise, so the oldest row's is behind every pending row.
+	l.c.Waiting()
+	return min(watermark, l.oldest.watermark)
+}
+
+func (l *lookupTask[K, L, J, R, O]) offer(p *pendingRow[K, L, R]) {
+	if p.answered && !p.behind {
+		l.ready = append(l.ready, p)
+	}
+}
+
+func (l *lookupTask[K, L, J, R, O]) finish(p *pendingRow[K, L, R]) {
+	switch a := &p.answer; {
+	case p.setAside:
+	case a.Err == nil:
+		l.enrich(&p.Row, a.Rows, millis.Min)
+	case !a.Outage:
+		l.c.Fail(&p.Meta, a.Err)
+	case l.spec.Outage == resolve.DeadLetter:
+		l.c.SendDeadLetter(l.spec.DeadLetters, &p.Meta, a.Err)
+	default:
+		l.c.StopAt(&p.Meta, fmt.Errorf("%w (nothing is lost: start again when it is back, or drop lookup.FailOnOutage to wait for it)", a.Err))
+	}
+	l.store.Delete(l.idOf(p))
+	l.asked--
+	l.unlink(p)
+	l.recycle(p)
+}
+
+func (l *lookupTask[K, L, J, R, O]) idOf(p *pendingRow[K, L, R]) []byte {
+	return binary.BigEndian.AppendUint64(l.id[:0], p.arrival)
+}
+
+// laneOf names a row's lane, if it has one. The name is valid until a key is
+// next encoded.
+func (l *lookupTask[K, L, J, R, O]) laneOf(row *task.Row[K, L]) (name []byte, ok bool) {
+	if l.spec.Order == resolve.KeyOrder && !row.NoKey {
+		return l.rows.keys.encode(l.c, &row.Meta, row.Key), true
+	}
+	return nil, l.spec.Order == resolve.InputOrder
+}
+
+// link makes p the newest pending row, with a copy of row.
+func (l *lookupTask[K, L, J, R, O]) link(p *pendingRow[K, L, R], row *task.Row[K, L], size int) {
+	p.Row, p.size = *row, size
+	p.Headers, p.Original, p.Raw = bytes.Clone(row.Headers), bytes.Clone(row.Original), nil
+	if p.older, l.newest = l.newest, p; p.older != nil {
+		p.older.newer = p
+	} else {
+		l.oldest = p
+	}
+	l.count, l.bytes, l.arrivals = l.count+1, l.bytes+size, p.arrival+1
+	if lane, ok := l.laneOf(row); ok {
+		p.lane, p.inLane = string(lane), true
+		if last := l.lanes[p.lane]; last != nil {
+			last.follower, p.behind = p, true
+		}
+		l.lanes[p.lane] = p
+	}
+}
+
+func (l *lookupTask[K, L, J, R, O]) unlink(p *pendingRow[K, L, R]) {
+	if p.older != nil {
+		p.older.newer = p.newer
+	} else {
+		l.oldest = p.newer
+	}
+	if p.newer != nil {
+		p.newer.older = p.older
+	} else {
+		l.newest = p.older
+	}
+	l.count, l.bytes = l.count-1, l.bytes-p.size
+	if next := p.follower; next != nil {
+		next.behind = false
+		l.offer(next)
+	} else if p.inLane {
+		delete(l.lanes, p.lane)
+	}
+}
+
+func (l *lookupTask[K, L, J, R, O]) spare() *pendingRow[K, L, R] {
+	if n := len(l.free); n > 0 {
+		p := l.free[n-1]
+		l.free = l.free[:n-1]
+		return p
+	}
+	p := &pendingRow[K, L, R]{slot: uint64(len(l.slots))}
+	l.slots = append(l.slots, p)
+	return p
+}
+
+func (l *lookupTask[K, L, J, R, O]) recycle(p *pendingRow[K, L, R]) {
+	*p = pendingRow[K, L, R]{slot: p.slot}
+	l.free = append(l.free, p)
+}

@@ -1,0 +1,95 @@
+package lookup
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/braid/braid/internal/tabular"
+)
+
+// File returns a source that is preloaded from a CSV, TSV or JSON Lines file,
+// which every instance must be able to read. Columns fill the fields of R as they
+// do for an app's input files. A row whose key column is null is left out; a row
+// that cannot be read fails the load. To change the file under a running app,
+// rename a complete one over it.
+//
+// settings settle what a file cannot say for itself. They are an app's flags for
+// files, without the dashes: "encoding=windows-1252", "date-order=dmy".
+func File[K comparable, R any](name, path, keyColumn string, settings ...string) Source[K, R] {
+	f := &file[K, R]{name: name, path: path, keyColumn: keyColumn}
+	flags := flag.NewFlagSet("", flag.ContinueOnError)
+	f.opts.AddFlags(flags)
+	for _, setting := range settings {
+		option, value, _ := strings.Cut(setting, "=")
+		if err := flags.Set(option, value); err != nil {
+			f.err = errors.Join(f.err, fmt.Errorf("setting %q: %w", setting, err))
+		}
+	}
+	return f
+}
+
+type file[K comparable, R any] struct {
+	name, path, keyColumn string
+	opts                  tabular.Options
+	err                   error
+}
+
+func (f *file[K, R]) Describe() (Info, error) { return Info{Name: f.name, ScanOnly: true}, f.err }
+
+func (f *file[K, R]) Open(context.Context) (Reader[K, R], error) {
+	return scanFunc[K, R](f.scan), Permanent(f.err)
+}
+
+func (f *file[K, R]) scan(ctx context.Context, _ Share[K], add func(K, R)) error {
+	in, err := os.Open(f.path)
+	if err != nil {
+		return Permanent(err)
+	}
+	defer in.Close()
+	before, err := in.Stat()
+	if err != nil {
+		return err
+	}
+	failure := f.read(ctx, in, add)
+	after, err := in.Stat()
+	switch {
+	case err != nil:
+		return err
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case after.Size() != before.Size():
+		return fmt.Errorf("%s changed while it was read (write a new file, and rename it)", f.path)
+	}
+	return Permanent(failure)
+}
+
+func (f *file[K, R]) read(ctx context.Context, in io.Reader, add func(K, R)) error {
+	rows, err := tabular.NewReader[R](in, f.path, f.opts)
+	if err != nil {
+		return err
+	}
+	if err := rows.Require(f.keyColumn); err != nil {
+		return err
+	}
+	for ctx.Err() == nil {
+		row, err := rows.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		key, ok, err := row.Column[K](f.keyColumn)
+		if err != nil {
+			return err
+		}
+		if ok {
+			add(key, row.Value)
+		}
+	}
+	return ctx.Err()
+}
