@@ -44,6 +44,7 @@ type TopologyTestDriver struct {
 	process  *process
 	draining bool
 	catching bool
+	scripts  map[string]*script // by lookup source
 }
 
 // New builds a topology and returns its driver, which is closed when the test
