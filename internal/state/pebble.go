@@ -105,6 +105,8 @@ func (db *pebbleDB) open() error {
 		MemTableSize:       memtableSize,
 		FormatMajorVersion: pebble.FormatColumnarBlocks,
 		Logger:             pebbleLogger{db},
+		// The default adds a health check, whose goroutine outlives a failed Open.
+		FS: vfs.Default,
 		// Writers must not stall, or a full disk would hang them.
 		MemTableStopWritesThreshold: 1 << 10,
 		L0StopWritesThreshold:       1 << 10,
