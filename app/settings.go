@@ -26,6 +26,7 @@ type settings struct {
 	stateDir, instanceID string
 	// address is where other instances reach this one over HTTP.
 	address string
+	http    httpSettings
 
 	stopAtEnd, atLeastOnce, acceptDataLoss bool
 	commitInterval, sessionTimeout         time.Duration
@@ -54,7 +55,7 @@ func newSettings(opts []Option) (*settings, error) {
 	s.log = cmp.Or(s.log, slog.Default())
 	var err error
 	s.codec, err = kafka.ParseCompression(s.compression)
-	errs = append(errs, err, s.loadProperties(), s.security.Validate())
+	errs = append(errs, err, s.loadProperties(), s.security.Validate(), s.checkHTTP())
 	for _, addr := range s.brokers {
 		host, port, _ := net.SplitHostPort(addr)
 		n, err := strconv.ParseUint(port, 10, 16)
