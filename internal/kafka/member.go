@@ -68,11 +68,27 @@ type Member struct {
 	term    Term
 	current generation // the last one synced in this term, if any
 	changed chan struct{}
+	// confirmed is when the last request that renewed the session was sent.
+	confirmed time.Time
 }
 
 // NewMember prepares a member. Run makes it join.
 func (c *Client) NewMember(cfg MemberConfig) *Member {
 	return &Member{c: c, cfg: cfg, term: 1, rejoin: make(chan struct{}, 1), changed: make(chan struct{})}
+}
+
+// Confirmed returns the last time at which the member is known to have been in
+// its group. It cannot time out until a session timeout after that.
+func (m *Member) Confirmed() time.Time {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.confirmed
+}
+
+func (m *Member) confirm(sent time.Time) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.confirmed = sent
 }
 
 // Rejoin asks for a rebalance.
@@ -176,6 +192,7 @@ func (m *Member) sync(ctx context.Context, joined *sarama.JoinGroupResponse, wai
 		}
 	}
 	var res *sarama.SyncGroupResponse
+	sent := time.Now()
 	err := m.c.onCoordinator(ctx, groupKey(m.cfg.Group), wait, func(b *sarama.Broker) (err error) {
 		if res, err = b.SyncGroup(req); err != nil {
 			return err
@@ -195,6 +212,7 @@ func (m *Member) sync(ctx context.Context, joined *sarama.JoinGroupResponse, wai
 	if len(share.UserData) == 0 {
 		return code(sarama.ErrRebalanceInProgress)
 	}
+	m.confirm(sent)
 	term := m.publish(generation{m.joined, m.id, &m.cfg.InstanceID}, 0)
 	return m.cfg.Balancer.Assigned(term, m.joined, share.UserData)
 }
@@ -245,6 +263,7 @@ func (m *Member) heartbeat(ctx context.Context) error {
 			// One lost answer must not use up the session.
 			ctx, cancel := context.WithTimeout(ctx, m.cfg.SessionTimeout/3)
 			defer cancel()
+			sent := time.Now()
 			err := m.c.onCoordinator(ctx, groupKey(m.cfg.Group), 0, func(b *sarama.Broker) error {
 				res, err := b.Heartbeat(&sarama.HeartbeatRequest{Version: 3, GroupId: m.cfg.Group, GenerationId: m.joined, MemberId: m.id, GroupInstanceId: &m.cfg.InstanceID})
 				if err != nil {
@@ -254,6 +273,9 @@ func (m *Member) heartbeat(ctx context.Context) error {
 			})
 			if errors.Is(err, context.DeadlineExceeded) {
 				return code(sarama.ErrRequestTimedOut)
+			}
+			if err == nil {
+				m.confirm(sent)
 			}
 			return err
 		})

@@ -169,6 +169,7 @@ func (s *session) write(parts []*part, now int64) (map[kafka.Partition]int64, er
 		err = s.reached(OffsetsSent)
 	}
 	if err == nil {
+		s.landing.begin()
 		err = s.producer.Commit(s.ctx)
 	}
 	return ends, err

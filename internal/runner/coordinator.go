@@ -109,6 +109,10 @@ func (s *session) retireActive() {
 
 func (s *session) commitOrRollBack() error {
 	err := s.commit()
+	// After a failure that ends the session, queries are better left waiting.
+	if err == nil || kafka.Aborted(err) && s.ctx.Err() == nil {
+		defer s.landing.end()
+	}
 	if err == nil || !kafka.Aborted(err) || s.ctx.Err() != nil {
 		return err
 	}

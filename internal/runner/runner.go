@@ -67,6 +67,7 @@ type Runner struct {
 	// live is held for reading to keep the session from closing its state.
 	live   sync.RWMutex
 	counts counts
+	totals totals
 }
 
 // New prepares an instance.

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/braid/braid/internal/assign"
@@ -40,6 +41,9 @@ type session struct {
 	purges  purges
 	flow    flow
 	globals []*globalLoad
+	landing landing
+	// observed is what observe last read.
+	observed atomic.Pointer[map[kafka.Partition]Observed]
 
 	// ctx outlasts the caller's, for the last commit. fail ends it.
 	ctx        context.Context

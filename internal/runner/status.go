@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/braid/braid/internal/assign"
+	"github.com/braid/braid/internal/kafka"
 	"github.com/braid/braid/internal/state"
 	"github.com/braid/braid/internal/task"
 )
@@ -48,6 +49,14 @@ type Status struct {
 	Globals []GlobalStatus
 	// Gauges holds the figures of shared resources, such as lookups, by task.Label.ID.
 	Gauges map[int]map[string]float64
+	// Troubles says, by task.Label.ID, why such a resource gives no answers.
+	Troubles map[int]string
+	// Committed covers the source partitions that operators wait for. It is kept
+	// up only while there are other members, and is read-only.
+	Committed map[kafka.Partition]Observed
+	// Confirmed is when the group last vouched for this instance.
+	Confirmed time.Time
+	Work      Work
 
 	// Counts since Run began. Restored counts changelog records applied.
 	Commits, Aborts, Rebalances, Restored int64
@@ -70,6 +79,8 @@ type TaskStatus struct {
 	Stats *task.Stats
 	// Lag is the offsets that its inputs have yet to pass.
 	Lag int64
+	// Stuck is how long one step has lasted, if it kept Stats from being renewed.
+	Stuck time.Duration
 }
 
 // StoreStatus says how far a store's restore has come, in changelog offsets.
@@ -100,9 +111,10 @@ func (c *counts) committed(began time.Time) {
 }
 
 // Status takes a snapshot. A task that is stuck in user code shows its last figures.
-func (r *Runner) Status() Status {
+func (r *Runner) Status() (st Status) {
+	defer func() { st.Work = r.totals.read() }()
 	c := &r.counts
-	st := Status{
+	st = Status{
 		Phase: *r.phase.Load(), MemoryBudget: r.cfg.MemoryBudget, CommitTime: time.Duration(c.commitTime.Load()),
 		Commits: c.commits.Load(), Aborts: c.aborts.Load(), Rebalances: c.rebalances.Load(), Restored: c.restored.Load(),
 	}
@@ -117,6 +129,7 @@ func (r *Runner) Status() Status {
 	}
 	v := s.group.view()
 	st.Self, st.Members, st.Gauges, st.MemoryUsed = s.group.self, v.all.Members, s.inst.Gauges(), s.budget.Used()
+	st.Troubles, st.Committed, st.Confirmed = s.inst.Troubles(), s.lastObserved(), s.group.member.Confirmed()
 	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
 	defer cancel()
 	ready := 0
@@ -162,11 +175,12 @@ func (w *worker) status(ctx context.Context) TaskStatus {
 	}
 	select {
 	case w.turn <- struct{}{}:
-		if w.core != nil {
-			w.stats.Store(new(w.core.Stats()))
-		}
+		w.sample()
 		<-w.turn
 	case <-ctx.Done():
+		if at := w.stepAt.Load(); at != 0 {
+			t.Stuck = time.Since(time.UnixMilli(at))
+		}
 	}
 	if t.Stats = w.stats.Load(); t.Stats != nil {
 		for _, in := range t.Stats.Inputs {

@@ -44,7 +44,7 @@ func (s *session) tick(ctx context.Context) error {
 func (s *session) observe(ctx context.Context) error {
 	var parts []kafka.Partition
 	for _, source := range s.setup.Plan.Sources {
-		if len(source.Peers) > 0 {
+		if len(source.Peers) > 0 || source.Awaited {
 			parts = append(parts, kafka.Partitions(source.Topic, int(source.Partitions))...)
 		}
 	}
@@ -59,6 +59,7 @@ func (s *session) observe(ctx context.Context) error {
 		for p, o := range offsets {
 			s.inst.Observe(p.Topic, p.Index, o.Metadata)
 		}
+		s.remember(offsets)
 		return err
 	})
 }

@@ -25,6 +25,7 @@ type worker struct {
 	id       assign.Task
 	sub      *task.Sub
 	active   bool
+	term     kafka.Term
 	replicas []*replica // as sub.Stores
 	wake     chan struct{}
 	stop     context.CancelFunc
@@ -34,6 +35,8 @@ type worker struct {
 	warm    atomic.Bool
 	stepped atomic.Bool // since the last seal
 	stats   atomic.Pointer[task.Stats]
+	// stepAt is when the step in hand began, in Unix milliseconds, or 0.
+	stepAt atomic.Int64
 
 	// turn is a fair lock on the fields below it. A mutex would let a busy task
 	// keep the committer out.
@@ -61,7 +64,7 @@ type input struct {
 
 func (s *session) newWorker(id assign.Task, active bool, setbacks int) *worker {
 	w := &worker{
-		s: s, id: id, sub: s.setup.Plan.Subs[id.Sub], active: active, setbacks: setbacks,
+		s: s, id: id, sub: s.setup.Plan.Subs[id.Sub], active: active, term: s.term, setbacks: setbacks,
 		wake: make(chan struct{}, 1), turn: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	for _, store := range w.sub.Stores {
@@ -156,6 +159,8 @@ func (w *worker) step(ctx context.Context) (more bool, err error) {
 		return false, err
 	}
 	began := time.Now()
+	w.stepAt.Store(began.UnixMilli())
+	defer w.stepAt.Store(0)
 	for now := began; ; {
 		if more, err = w.core.Step(now.UnixMilli()); err != nil {
 			return false, err
@@ -275,7 +280,7 @@ func (w *worker) close() {
 			in.cursor.Close()
 		}
 	}
-	if w.core != nil {
+	if w.sample(); w.core != nil {
 		w.core.Close()
 	}
 	w.s.flow.add(-w.pending)

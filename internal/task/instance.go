@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 
@@ -103,6 +104,23 @@ func (inst *Instance) Gauges() map[int]map[string]float64 {
 	for label, held := range inst.shared {
 		if g, ok := held.(interface{ Gauges() map[string]float64 }); ok {
 			all[label.ID] = g.Gauges()
+		}
+	}
+	return all
+}
+
+// Troubles returns, by Label.ID, what the shared resources that have a method
+// Trouble() string have to complain of.
+func (inst *Instance) Troubles() map[int]string {
+	inst.mu.Lock()
+	shared := maps.Clone(inst.shared)
+	inst.mu.Unlock()
+	all := map[int]string{}
+	for label, held := range shared {
+		if t, ok := held.(interface{ Trouble() string }); ok {
+			if why := t.Trouble(); why != "" {
+				all[label.ID] = why
+			}
 		}
 	}
 	return all
