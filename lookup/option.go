@@ -26,10 +26,14 @@ func always(set func(*resolve.Config)) topology.Option { return option(true, "",
 // KeyOrder lets a result of LookupAsync overtake those of records with other
 // record keys. By default results keep the input's order, and one slow call holds
 // back all behind it.
-func KeyOrder() topology.Option { return always(func(c *resolve.Config) { c.Order = resolve.KeyOrder }) }
+func KeyOrder() topology.Option {
+	return always(func(c *resolve.Config) { c.Order = resolve.KeyOrder })
+}
 
 // Unordered lets each result of LookupAsync out as soon as it is there.
-func Unordered() topology.Option { return always(func(c *resolve.Config) { c.Order = resolve.NoOrder }) }
+func Unordered() topology.Option {
+	return always(func(c *resolve.Config) { c.Order = resolve.NoOrder })
+}
 
 // InFlight bounds the calls that run at once. The default is 100.
 func InFlight(calls int) topology.Option {
