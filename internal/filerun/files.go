@@ -1,0 +1,222 @@
+package filerun
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/braid/braid/internal/record"
+	"github.com/braid/braid/internal/tabular"
+	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/topicfile"
+)
+
+// A file is an input, of a task or of a global table.
+type file struct {
+	*topicfile.Feed
+	topic  string
+	policy task.Policy
+	// global is the place in Plan.Globals, or -1.
+	global  int
+	awaited bool
+
+	task  *hosted
+	input int
+	feeds []*queue
+
+	rows, next   int64
+	keyed, ended bool
+	// failure is reported once the rows before it have been processed.
+	failure error
+	warned  int
+}
+
+type output struct {
+	*topicfile.Output
+	rows int64
+}
+
+func (o *output) write(records []record.Record) error {
+	for i := range records {
+		if err := o.Write(0, &records[i]); err != nil {
+			return err
+		}
+		o.rows++
+	}
+	return nil
+}
+
+// openFiles replaces no file until every input has shown a sound header.
+func (r *run) openFiles(ctx context.Context) error {
+	for _, spec := range r.Inputs {
+		var readers []*file
+		for _, s := range r.plan.Sources {
+			if s.Topic == spec.Topic {
+				readers = append(readers, &file{topic: s.Topic, policy: s.Policy, global: -1, awaited: s.Awaited})
+			}
+		}
+		for i, g := range r.plan.Globals {
+			if g.Topic == spec.Topic {
+				readers = append(readers, &file{topic: g.Topic, policy: g.Label.Policy, global: i})
+			}
+		}
+		for _, f := range readers {
+			in, err := spec.OpenContext(ctx)
+			if err != nil {
+				return err
+			}
+			if len(readers) > 1 && (in.Size < 0 || spec.Path == "-") {
+				in.Close()
+				return fmt.Errorf("the topology reads %s more than once, so it needs a regular file, and not %s", spec.Topic, in.Name)
+			}
+			f.Feed, r.files = in.Feed(ctx, f.policy.Action < task.Skip), append(r.files, f)
+			r.places.add(spec.Topic, in.Name)
+		}
+	}
+	for _, spec := range r.Outputs {
+		if err := cmp.Or(spec.Check(), clash(spec, r.Inputs, "input")); err != nil {
+			return err
+		}
+	}
+	for i, spec := range r.Outputs {
+		if err := clash(spec, r.Outputs[:i], "output"); err != nil {
+			return err
+		}
+		out, err := spec.Create()
+		if err != nil {
+			return err
+		}
+		r.outputs[spec.Topic] = &output{Output: out}
+	}
+	return nil
+}
+
+func clash(out topicfile.File, others []topicfile.File, role string) error {
+	target, err := os.Stat(out.Path)
+	for _, other := range others {
+		info, _ := os.Stat(other.Path)
+		if other.Path == "-" && role == "input" {
+			info, _ = os.Stdin.Stat()
+		}
+		if err == nil && out.Path != "-" && target.Mode().IsRegular() && os.SameFile(target, info) {
+			return fmt.Errorf("%s is the %s of %s, so it cannot be the output of %s", out.Path, role, other.Topic, out.Topic)
+		}
+	}
+	return nil
+}
+
+func (r *run) closeFiles() (err error) {
+	for _, f := range r.files {
+		f.Close()
+	}
+	for _, out := range r.outputs {
+		err = cmp.Or(err, out.Close())
+	}
+	return err
+}
+
+func (r *run) fileOf(at task.Address) *file {
+	for _, f := range r.files {
+		if f.topic == at.Topic && f.global < 0 && !at.Internal {
+			return f
+		}
+	}
+	return nil
+}
+
+func (r *run) loadGlobals(ctx context.Context) error {
+	for _, g := range r.inst.Globals() {
+		if _, err := g.Resume("", 0); err != nil {
+			return err
+		}
+	}
+	for _, f := range r.files {
+		for f.global >= 0 && !f.ended {
+			records, got, err := r.read(ctx, f)
+			if err == nil && !got {
+				time.Sleep(tick)
+			}
+			if err := cmp.Or(err, ctx.Err(), r.inst.Globals()[f.global].Apply(0, records, f.next)); err != nil {
+				return err
+			}
+			r.progress()
+		}
+	}
+	return nil
+}
+
+func (r *run) feed(ctx context.Context, f *file) (fed bool, err error) {
+	if f.ended || f.task.Buffered(f.input) > 0 || f.congested() {
+		return false, nil
+	}
+	records, fed, err := r.read(ctx, f)
+	if f.task.Feed(f.input, records, f.next, f.next); f.ended {
+		f.task.EndAt(f.input, f.next)
+	}
+	return fed, err
+}
+
+// read takes a chunk, and applies the policy to its bad rows.
+func (r *run) read(ctx context.Context, f *file) (records []record.Record, got bool, err error) {
+	if f.failure != nil {
+		return nil, false, f.failure
+	}
+	chunk := f.Take(ctx)
+	f.rows += int64(len(chunk.Records) + len(chunk.Bad))
+	for i := range chunk.Records {
+		f.next, f.keyed = chunk.Records[i].Offset+1, f.keyed || chunk.Records[i].Key != nil
+	}
+	if _, bad := errors.AsType[*tabular.RowError](chunk.Err); bad {
+		f.failure = fmt.Errorf("%w (to go on past such rows, give the source topology.SkipBad)", chunk.Err)
+	} else if f.ended = errors.Is(chunk.Err, io.EOF); !f.ended {
+		f.failure = chunk.Err
+	}
+	for _, bad := range chunk.Bad {
+		if err := r.passOver(f, bad); err != nil {
+			return nil, false, err
+		}
+	}
+	return chunk.Records, len(chunk.Records)+len(chunk.Bad) > 0 || chunk.Err != nil, nil
+}
+
+// namedRows is how many bad rows of a file the log names.
+const namedRows = 20
+
+func (r *run) passOver(f *file, bad *tabular.RowError) error {
+	if f.policy.Action == task.DeadLetter {
+		r.report.DeadLettered++
+		return r.deliver(task.Address{Topic: f.policy.DeadLetter}, []record.Record{{Value: []byte(bad.Raw), Time: now(), Headers: []record.Header{
+			{Key: "braid.error", Value: []byte(bad.Error())},
+			{Key: "braid.topic", Value: []byte(f.topic)},
+			{Key: "braid.partition", Value: []byte("0")},
+			{Key: "braid.offset", Value: []byte(strconv.Itoa(bad.Line))},
+		}}})
+	}
+	r.report.Skipped++
+	if f.warned++; f.warned <= namedRows {
+		r.Log.Warn("skipped a bad row", "cause", bad.Error())
+	} else if f.warned == namedRows+1 {
+		r.Log.Warn("further bad rows are only counted", "file", f.Name)
+	}
+	return nil
+}
+
+func (r *run) progress() {
+	if r.Progress == nil {
+		return
+	}
+	var rows, bytes, total int64
+	for _, f := range r.files {
+		if rows, bytes = rows+f.rows, bytes+f.BytesRead(); f.Size < 0 || total < 0 {
+			total = -1
+		} else {
+			total += f.Size
+		}
+	}
+	r.Progress(rows, bytes, total)
+}
