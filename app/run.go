@@ -12,7 +12,9 @@ import (
 	"sync/atomic"
 
 	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/monitor"
 	"github.com/braid/braid/internal/opaque"
+	"github.com/braid/braid/internal/query"
 	"github.com/braid/braid/internal/runner"
 	"github.com/braid/braid/topology"
 )
@@ -24,6 +26,8 @@ type App struct {
 	graph    *graph.Graph
 	settings *settings
 	runner   *runner.Runner
+	queries  *query.Service
+	monitor  *monitor.Monitor
 	running  atomic.Bool
 }
 
@@ -41,6 +45,7 @@ func New(applicationID string, build func(*topology.Builder), opts ...Option) (*
 	}
 	a := &App{id: applicationID, topology: t, graph: opaque.Open(t), settings: s}
 	a.runner = runner.New(s.runnerConfig(applicationID, a.graph))
+	a.prepareHTTP()
 	return a, nil
 }
 
@@ -53,12 +58,17 @@ func New(applicationID string, build func(*topology.Builder), opts ...Option) (*
 // Run.
 func (a *App) Run(ctx context.Context) (err error) {
 	if a.runner == nil {
-		return errors.New("the App is a zero value (make one with app.New)")
+		return errZeroApp
 	}
 	if a.running.Swap(true) {
 		return errors.New("the app is already running (for a second instance, call app.New with another state folder)")
 	}
 	defer a.running.Store(false)
+	stop, err := a.monitor.Start()
+	if err != nil {
+		return err
+	}
+	defer stop()
 	cluster, release, err := a.settings.reach(a.settings.embeddedDir())
 	if err != nil {
 		return err

@@ -16,6 +16,14 @@ var ErrUnconfirmed = errors.New("the instance has no recent word from Kafka, so 
 // Advertise sets Config.Address. It must not be called during Run.
 func (r *Runner) Advertise(address string) { r.cfg.Address = address }
 
+// Self identifies the instance during a run.
+func (r *Runner) Self() assign.Identity {
+	if s := r.session.Load(); s != nil {
+		return s.group.self
+	}
+	return assign.Identity{}
+}
+
 // ReadCurrent is Read that never shows state older than a transaction which
 // Kafka had committed when it was called.
 func (r *Runner) ReadCurrent(ctx context.Context, id assign.Task, store string, f func(state.Reader) error) error {
