@@ -1,0 +1,2 @@
+// Package security tests each way of logging in against a secured Apache Kafka.
+package security
