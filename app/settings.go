@@ -32,6 +32,7 @@ type settings struct {
 	commitInterval, sessionTimeout         time.Duration
 	memoryBudget                           int64
 	standbys, replicas                     int
+	renamed                                map[string]string
 	createTopics                           *int
 	compression                            string
 	codec                                  kafka.Compression
@@ -148,6 +149,6 @@ func (s *settings) runnerConfig(id string, t runner.Topology) runner.Config {
 		ID: id, Topology: t, Log: s.log.With("app", id), Dir: filepath.Join(s.stateRoot(), id), Address: s.address, InstanceID: s.instanceID,
 		StopAtEnd: s.stopAtEnd, AtLeastOnce: s.atLeastOnce, AcceptDataLoss: s.acceptDataLoss,
 		CreateTopics: s.newTopicPartitions(), Replicas: s.replicas, CommitInterval: s.commitInterval, SessionTimeout: s.sessionTimeout,
-		MemoryBudget: s.memoryBudget, Standbys: s.standbys, Compression: s.codec,
+		MemoryBudget: s.memoryBudget, Standbys: s.standbys, Compression: s.codec, Renamed: s.renamed,
 	}
 }

@@ -1,6 +1,7 @@
 package runner
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"regexp"
@@ -57,8 +58,10 @@ func (s *Setup) Partition(at task.Address) kafka.Partition {
 	if at.Internal {
 		return kafka.Partition{Topic: s.links[at.Topic], Index: at.Partition}
 	}
-	return kafka.Partition{Topic: at.Topic, Index: at.Partition}
+	return kafka.Partition{Topic: s.kafkaName(at.Topic), Index: at.Partition}
 }
+
+func (s *Setup) kafkaName(topic string) string { return cmp.Or(s.renamed[topic], topic) }
 
 // Inputs lists the partitions that a task reads, in the task's order.
 func (s *Setup) Inputs(sub *task.Sub, partition int) []kafka.Partition {

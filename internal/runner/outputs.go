@@ -18,6 +18,7 @@ type outputs struct {
 }
 
 func (s *session) outputTopic(name string) (task.TopicInfo, error) {
+	name = s.setup.kafkaName(name)
 	o := &s.outputs
 	o.mu.Lock()
 	defer o.mu.Unlock()

@@ -49,6 +49,8 @@ type Config struct {
 	// CreateTopics is the partition count with which missing input and output
 	// topics are made. At 0 they are an error.
 	CreateTopics int
+	// Renamed maps output topics to those written instead. None may be an input.
+	Renamed map[string]string
 	// Replicas is the replication factor of new topics, or 0 for the broker's.
 	Replicas int
 

@@ -23,6 +23,7 @@ type Setup struct {
 
 	id       string
 	links    map[string]string
+	renamed  map[string]string
 	settings map[string]map[string]string
 	recorded map[string]entry
 }
@@ -48,7 +49,7 @@ func inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, err
 	if err != nil {
 		return nil, err
 	}
-	s := &Setup{Plan: plan, Topics: inputs, id: cfg.ID, links: map[string]string{}}
+	s := &Setup{Plan: plan, Topics: inputs, id: cfg.ID, links: map[string]string{}, renamed: cfg.Renamed}
 	s.specify(cfg.Replicas)
 	var names []string
 	for _, g := range plan.Globals {
@@ -59,7 +60,11 @@ func inspect(ctx context.Context, client *kafka.Client, cfg Config) (*Setup, err
 		return s, err
 	}
 	maps.Copy(s.Topics, globals)
-	outputs, err := userTopics(ctx, client, cfg, "output", plan.Outputs)
+	names = nil
+	for _, name := range plan.Outputs {
+		names = append(names, s.kafkaName(name))
+	}
+	outputs, err := userTopics(ctx, client, cfg, "output", names)
 	if err != nil {
 		return s, err
 	}
