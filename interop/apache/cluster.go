@@ -56,6 +56,9 @@ func Start(ctx context.Context, options Options) (*Cluster, error) {
 	if options.Port < 0 || options.Port+options.Brokers > 1<<16 {
 		return nil, fmt.Errorf("port %d is out of range: use 1 to %d, or 0 for a free one", options.Port, 1<<16-options.Brokers)
 	}
+	if n := len(options.Proxies); n > 0 && n != options.Brokers {
+		return nil, fmt.Errorf("%d proxies for %d brokers: give one for each", n, options.Brokers)
+	}
 	for name := range options.Users {
 		if !userName.MatchString(name) {
 			return nil, fmt.Errorf("user name %q: use letters, digits, - and _", name)

@@ -33,6 +33,9 @@ type Options struct {
 	// ACLs turns the authorizer on: a named user may do only what an ACL allows. Clients of
 	// [Plaintext] and [TLS] are anonymous and may do anything, such as creating those ACLs.
 	ACLs bool
+	// Proxies opens the [Proxied] listener. It holds a host:port for each broker, which that
+	// listener tells its clients to use, and which the caller must forward to it.
+	Proxies []string
 }
 
 // A Listener is a way in to the brokers.
@@ -46,11 +49,12 @@ const (
 	SASLTLS   Listener = "SASLTLS"
 	TLS       Listener = "TLS"
 	MutualTLS Listener = "MUTUALTLS"
+	Proxied   Listener = "PROXIED"
 
 	controller Listener = "CONTROLLER"
 )
 
-const protocols = "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL:SASL_PLAINTEXT,SASLTLS:SASL_SSL,TLS:SSL,MUTUALTLS:SSL"
+const protocols = "PLAINTEXT:PLAINTEXT,PROXIED:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL:SASL_PLAINTEXT,SASLTLS:SASL_SSL,TLS:SSL,MUTUALTLS:SSL"
 
 var defaultJVM = []string{"-Xms64m", "-Xmx400m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"}
 
@@ -65,19 +69,26 @@ func (o Options) listeners() []Listener {
 	if o.TLS && len(o.Users) > 0 {
 		all = append(all, SASLTLS)
 	}
+	if len(o.Proxies) > 0 {
+		all = append(all, Proxied)
+	}
 	return all
 }
 
 // properties returns the text of a broker's server.properties.
 func (c *Cluster) properties(b *broker) string {
-	var voters, advertised []string
+	var voters, bound, advertised []string
 	for _, other := range c.brokers {
 		if addr, ok := other.addrs[controller]; ok {
 			voters = append(voters, fmt.Sprintf("%d@%s", other.id, addr))
 		}
 	}
 	for _, l := range c.options.listeners() {
-		advertised = append(advertised, fmt.Sprintf("%s://%s", l, b.addrs[l]))
+		addr := b.addrs[l]
+		if bound = append(bound, fmt.Sprintf("%s://%s", l, addr)); l == Proxied {
+			addr = c.options.Proxies[b.id]
+		}
+		advertised = append(advertised, fmt.Sprintf("%s://%s", l, addr))
 	}
 	replicas, inSync := strconv.Itoa(min(len(c.brokers), 3)), "1"
 	if len(c.brokers) >= 3 {
@@ -91,7 +102,7 @@ func (c *Cluster) properties(b *broker) string {
 		"controller.listener.names":      string(controller),
 		"inter.broker.listener.name":     string(Plaintext),
 		"listener.security.protocol.map": protocols,
-		"listeners":                      strings.Join(advertised, ","),
+		"listeners":                      strings.Join(bound, ","),
 		"advertised.listeners":           strings.Join(advertised, ","),
 
 		"default.replication.factor":                       replicas,

@@ -1,0 +1,96 @@
+package oracle
+
+import "fmt"
+
+// Verdict compares committed output with the oracle's.
+type Verdict struct {
+	Expected, Lost, Doubled, Wrong int
+	// Examples describes the first few differences.
+	Examples []string
+}
+
+// OK reports whether the output is exactly right.
+func (v Verdict) OK() bool { return v.Lost+v.Doubled+v.Wrong == 0 }
+
+func (v Verdict) String() string {
+	return fmt.Sprintf("%d results expected: %d lost, %d doubled, %d wrong", v.Expected, v.Lost, v.Doubled, v.Wrong)
+}
+
+func (v *Verdict) add(count *int, kind string, r Result) {
+	if *count++; *count <= 5 {
+		v.Examples = append(v.Examples, fmt.Sprintf("%s: %s %s = %q at %d", kind, r.Topic, r.Key, r.Value, r.Time))
+	}
+}
+
+// Check judges the output of a finished run, given in log order within each key.
+func Check(in Input, got []Result) Verdict {
+	want := streams(in)
+	v, owed := Verdict{Expected: len(want)}, map[Result]int{}
+	for _, r := range want {
+		owed[r]++
+	}
+	var updates []Result
+	for _, r := range got {
+		if r.Topic == Tallies {
+			r.Time = 0 // which order is a customer's nth depends on how partitions interleave
+		}
+		switch n, expected := owed[r]; {
+		case r.Topic == Located:
+			updates = append(updates, r)
+		case !expected:
+			v.add(&v.Wrong, "wrong", r)
+		case n == 0:
+			v.add(&v.Doubled, "doubled", r)
+		default:
+			owed[r]--
+		}
+	}
+	for _, r := range want {
+		if owed[r] > 0 {
+			owed[r]--
+			v.add(&v.Lost, "lost", r)
+		}
+	}
+	v.checkTable(in, updates)
+	return v
+}
+
+// checkTable judges the foreign-key join. Which updates it passes through depends on timing,
+// but each must pair rows that existed, none may go back to an older customer, and the last
+// must be right.
+func (v *Verdict) checkTable(in Input, updates []Result) {
+	existed := map[Row]bool{}
+	for _, changes := range [][]*Row{in.Customers, in.Cities} {
+		for _, r := range changes {
+			existed[*r] = true
+		}
+	}
+	table, newest := map[string]string{}, map[string]int64{}
+	for _, r := range updates {
+		if table[r.Key] = r.Value; r.Value == "" {
+			delete(table, r.Key)
+			continue
+		}
+		customer, city := Row{Key: r.Key}, Row{}
+		_, err := fmt.Sscan(r.Value, &customer.Revision, &customer.Ref, &city.Revision)
+		switch city.Key = customer.Ref; {
+		case err != nil || !existed[customer] || city.Revision != 0 && !existed[city]:
+			v.add(&v.Wrong, "wrong", r)
+		case customer.Revision < newest[r.Key]:
+			v.add(&v.Doubled, "replayed", r)
+		}
+		newest[r.Key] = max(newest[r.Key], customer.Revision)
+	}
+	want := located(in)
+	v.Expected += len(want)
+	for key, value := range want {
+		if _, ok := table[key]; !ok {
+			v.add(&v.Lost, "lost", Result{Topic: Located, Key: key, Value: value})
+		}
+	}
+	for key, value := range table {
+		if want[key] != value {
+			v.add(&v.Wrong, fmt.Sprintf("last row is not %q", want[key]), Result{Topic: Located, Key: key, Value: value})
+		}
+	}
+}

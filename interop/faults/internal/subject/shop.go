@@ -1,0 +1,120 @@
+//go:build unix
+
+package subject
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+	"time"
+
+	"github.com/braid/braid/interop/faults/internal/oracle"
+	"github.com/braid/braid/join"
+	"github.com/braid/braid/ktable"
+	"github.com/braid/braid/lookup"
+	"github.com/braid/braid/serde"
+	"github.com/braid/braid/stream"
+	"github.com/braid/braid/topology"
+	"github.com/braid/braid/windows"
+)
+
+type priced struct{ Customer, Price, Risk, Note string }
+
+type delivery struct{ Order, Shipment, Carrier string }
+
+const ms = time.Millisecond
+
+// shop is the topology that the oracle answers for. No partition may go idle, since idleness
+// is outside the promise of one answer.
+func (s Spec) shop(b *topology.Builder) {
+	never, disorder := topology.IdleAfter(0), topology.OutOfOrder(oracle.Disorder*ms)
+	orders := stream.From(b, input[oracle.Order](s, "orders"), never, disorder,
+		topology.EventTime(func(o oracle.Order) time.Time { return time.UnixMilli(o.Time) }))
+	shipments := stream.From(b, input[oracle.Shipment](s, "shipments"), never, disorder,
+		topology.EventTime(func(s oracle.Shipment) time.Time { return time.UnixMilli(s.Time) })).
+		KeyBy(func(s oracle.Shipment) string { return s.Order })
+	rates := ktable.Versioned(b, input[oracle.Rate](s, "rates"), time.Minute, never,
+		topology.EventTime(func(r oracle.Rate) time.Time { return time.UnixMilli(r.Time) }))
+
+	deliveries := orders.
+		JoinAsOf(rates, func(o oracle.Order) string { return o.Currency }, join.Left(price)).
+		LookupAsync(lookup.Func("risk", slowRisk), func(p priced) string { return p.Customer }, join.Left(rate)).
+		IntervalJoin(shipments, windows.Between(-oracle.Before*ms, oracle.After*ms), join.Full(deliver))
+	deliveries.
+		MapValues(func(d delivery) string { return d.Order + " " + d.Shipment + " " + d.Carrier }).
+		To(s.text(oracle.Deliveries))
+	deliveries.
+		KeyBy(func(d delivery) string { return d.Carrier }).
+		Window(windows.Tumbling(oracle.Window * ms)).Count(topology.Named("counts")).
+		Pipe(stream.FromTable).
+		Map(func(w windows.Key[string], n int64) (string, string) {
+			return fmt.Sprintf("%s@%d", w.Key, w.Start.UnixMilli()), strconv.FormatInt(n, 10)
+		}).
+		To(s.text(oracle.Counts))
+
+	orders.
+		KeyBy(func(o oracle.Order) string { return o.Customer }).Count(topology.Named("tallies")).
+		MapValues(func(n int64) string { return strconv.FormatInt(n, 10) }).
+		To(s.text(oracle.Tallies))
+
+	stream.Late(orders).
+		Map(func(_ string, l stream.LateValue[oracle.Order]) (string, string) { return l.Value.ID, "order" }).
+		To(s.text(oracle.Late))
+	stream.Late(shipments).
+		Map(func(_ string, l stream.LateValue[oracle.Shipment]) (string, string) { return l.Value.ID, "shipment" }).
+		To(s.text(oracle.Late))
+
+	ktable.From(b, input[oracle.Row](s, "customers")).
+		JoinForeign(ktable.From(b, input[oracle.Row](s, "cities")), func(c oracle.Row) string { return c.Ref }, join.Left(locate)).
+		To(s.text(oracle.Located))
+}
+
+func input[V any](s Spec, name string) topology.Topic[string, V] {
+	return topology.NewTopic(s.Topic(name), serde.String(), serde.JSON[V]())
+}
+
+func (s Spec) text(name string) topology.Topic[string, string] {
+	return topology.NewTopic(s.Topic(name), serde.String(), serde.String())
+}
+
+// slowRisk takes long enough that calls are out at most commits.
+func slowRisk(ctx context.Context, customer string) (risk int, found bool, err error) {
+	select {
+	case <-time.After(rand.N(40 * ms)):
+	case <-ctx.Done():
+		return 0, false, ctx.Err()
+	}
+	risk, found = oracle.Risk(customer)
+	return risk, found, nil
+}
+
+func price(o oracle.Order, r join.Maybe[oracle.Rate]) priced {
+	p := priced{Customer: o.Customer, Price: oracle.None, Risk: oracle.None, Note: o.Note}
+	if r.Present {
+		p.Price = strconv.FormatInt(o.Amount*r.Value.Rate, 10)
+	}
+	return p
+}
+
+func rate(p priced, risk join.Maybe[int]) priced {
+	if risk.Present {
+		p.Risk = strconv.Itoa(risk.Value)
+	}
+	return p
+}
+
+func deliver(order join.Maybe[priced], shipment join.Maybe[oracle.Shipment]) delivery {
+	d := delivery{oracle.None, oracle.None, oracle.None}
+	if p, ok := order.Get(); ok {
+		d.Order = fmt.Sprintf("price=%s,risk=%s,note=%d", p.Price, p.Risk, len(p.Note))
+	}
+	if s, ok := shipment.Get(); ok {
+		d.Shipment, d.Carrier = s.ID, s.Carrier
+	}
+	return d
+}
+
+func locate(customer oracle.Row, city join.Maybe[oracle.Row]) string {
+	return fmt.Sprintf("%d %s %d", customer.Revision, customer.Ref, city.Value.Revision)
+}

@@ -1,0 +1,114 @@
+//go:build unix
+
+// Package subject is the app that the fault harness runs, one process to an instance.
+package subject
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/braid/braid/app"
+	"github.com/braid/braid/internal/runner"
+	"github.com/braid/braid/join"
+	"github.com/braid/braid/ktable"
+	"github.com/braid/braid/stream"
+	"github.com/braid/braid/topology"
+	"github.com/braid/braid/windows"
+)
+
+// The topologies.
+const (
+	Shop   = "shop"
+	Echo   = "echo"
+	Buffer = "buffer"
+)
+
+// BufferSpan is how long the Buffer topology keeps a record.
+const BufferSpan = 5 * time.Second
+
+// Spec describes one process. Zero values leave Braid's defaults.
+type Spec struct {
+	Topology, ID string
+	// Name stays the same over restarts, and Life counts them.
+	Name string
+	Life int
+	// Dir holds client.properties and the state folder.
+	Dir                            string
+	Static, AtLeastOnce, StopAtEnd bool
+	Standbys, SessionMillis        int
+	MemoryBudget                   int64
+}
+
+// Topic returns the name in Kafka of one of the app's topics.
+func (s Spec) Topic(name string) string { return s.ID + "." + name }
+
+// Signature tells this process from all others of the app.
+func (s Spec) Signature() string { return fmt.Sprintf("%s.%d", s.Name, s.Life) }
+
+// Run runs the app until ctx ends. A line "SIGNAL STEP" on standard input makes the process
+// send itself that signal, by number, at that step of its next commit; just before, it writes
+// a line to standard output.
+func (s Spec) Run(ctx context.Context) error {
+	options := []app.Option{
+		app.Properties(s.Dir + "/client.properties"), app.StateDir(s.Dir + "/state"), app.Standbys(s.Standbys),
+		app.Logger(slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelDebug}))),
+	}
+	with := func(wanted bool, option app.Option) {
+		if wanted {
+			options = append(options, option)
+		}
+	}
+	with(s.Static, app.InstanceID(s.Name))
+	with(s.AtLeastOnce, app.AtLeastOnce())
+	with(s.StopAtEnd, app.StopAtEnd())
+	with(s.SessionMillis > 0, app.SessionTimeout(time.Duration(s.SessionMillis)*ms))
+	with(s.MemoryBudget > 0, app.MemoryBudget(s.MemoryBudget))
+	go obey()
+	return app.Run(ctx, s.ID, map[string]func(*topology.Builder){Shop: s.shop, Echo: s.echo, Buffer: s.buffer}[s.Topology], options...)
+}
+
+// obey sets the hook only while a fault is due, so that all other commits take the usual path.
+func obey() {
+	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+		var signal syscall.Signal
+		var at runner.Step
+		if _, err := fmt.Sscan(lines.Text(), &signal, &at); err != nil {
+			runner.CommitHook.Store(nil)
+			continue
+		}
+		runner.CommitHook.Store(new(func(_ string, step runner.Step) error {
+			if step != at {
+				return nil
+			}
+			runner.CommitHook.Store(nil)
+			fmt.Println(step)
+			err := syscall.Kill(os.Getpid(), signal)
+			// Another thread may take the signal, and this one must not get further meanwhile.
+			time.Sleep(100 * ms)
+			return err
+		}))
+	}
+}
+
+// echo answers each probe with its own value, the process that served it, and the first word of its row.
+func (s Spec) echo(b *topology.Builder) {
+	stream.From(b, s.text("probes")).
+		JoinTable(ktable.From(b, s.text("rows")), join.SameKey, join.Left(func(probe string, row join.Maybe[string]) string {
+			word, _, _ := strings.Cut(row.Or("missing"), " ")
+			return probe + " " + s.Signature() + " " + word
+		})).
+		To(s.text("answers"))
+}
+
+// buffer holds each left record for BufferSpan.
+func (s Spec) buffer(b *topology.Builder) {
+	stream.From(b, s.text("left")).
+		IntervalJoin(stream.From(b, s.text("right")), windows.Between(0, BufferSpan), join.Inner(func(_, right string) string { return right })).
+		To(s.text("pairs"))
+}

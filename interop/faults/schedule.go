@@ -1,0 +1,135 @@
+//go:build unix
+
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/braid/braid/internal/runner"
+)
+
+// A kind is a kind of fault. inject says what each does.
+type kind string
+
+const (
+	kill       kind = "SIGKILL"
+	killAt     kind = "SIGKILL at a commit step"
+	freeze     kind = "SIGSTOP"
+	freezeAt   kind = "SIGSTOP at a commit step"
+	add        kind = "instance added"
+	remove     kind = "instance stopped"
+	abandon    kind = "instance killed for good"
+	wipe       kind = "state folder deleted"
+	corrupt    kind = "state folder corrupted"
+	killBroker kind = "broker killed"
+	cut        kind = "connections cut"
+	isolate    kind = "instance cut off"
+	drop       kind = "response dropped"
+	mute       kind = "response withheld"
+	delay      kind = "request delayed"
+)
+
+type fault struct {
+	kind kind
+	// target is the number of an instance, or of a broker.
+	target int
+	step   runner.Step
+	api    kmsg.Key
+	// after is its distance from the start of its burst, and extra lengthens it.
+	after, extra time.Duration
+}
+
+func (f fault) String() string {
+	text := fmt.Sprintf("%s (%d)", f.kind, f.target)
+	switch f.kind {
+	case killAt, freezeAt:
+		return text + ": " + string(f.step)
+	case drop, mute, delay:
+		return text + ": " + f.api.Name()
+	}
+	return text
+}
+
+var (
+	commitAPIs = []kmsg.Key{kmsg.Produce, kmsg.AddPartitionsToTxn, kmsg.AddOffsetsToTxn, kmsg.TxnOffsetCommit, kmsg.EndTxn}
+	// An instance sends these when it starts, so it is restarted for them.
+	startAPIs = []kmsg.Key{kmsg.InitProducerID, kmsg.JoinGroup, kmsg.SyncGroup, kmsg.OffsetFetch}
+	allAPIs   = slices.Concat(commitAPIs, startAPIs, []kmsg.Key{kmsg.Fetch, kmsg.Heartbeat})
+)
+
+// The app has from fewest to most instances, and starts with one more than the fewest.
+const fewest, most, brokers = 2, 4, 3
+
+func pick[T any](r *rand.Rand, from []T) T { return from[r.IntN(len(from))] }
+
+// deck returns every kind of fault, and a kill at every step, in random order.
+func deck(r *rand.Rand) []fault {
+	faults := []fault{
+		{kind: kill}, {kind: freeze}, {kind: freezeAt, step: pick(r, runner.Steps)}, {kind: freezeAt, step: pick(r, runner.Steps)},
+		{kind: add}, {kind: add}, {kind: remove}, {kind: abandon}, {kind: wipe}, {kind: corrupt}, {kind: killBroker}, {kind: cut}, {kind: isolate},
+		{kind: drop, api: kmsg.EndTxn}, {kind: drop, api: pick(r, allAPIs)}, {kind: drop, api: pick(r, allAPIs)}, {kind: mute, api: pick(r, allAPIs)},
+		{kind: delay, api: pick(r, commitAPIs)}, {kind: delay, api: pick(r, allAPIs)},
+	}
+	for _, step := range runner.Steps {
+		faults = append(faults, fault{kind: killAt, step: step})
+	}
+	r.Shuffle(len(faults), func(i, j int) { faults[i], faults[j] = faults[j], faults[i] })
+	return faults
+}
+
+// deckSize is the number of faults after which every kind has come.
+var deckSize = len(deck(rand.New(rand.NewPCG(0, 0))))
+
+// schedule deals n faults into bursts. Those of a burst overlap, and hit different instances.
+func schedule(seed uint64, n int) (bursts [][]fault) {
+	r := rand.New(rand.NewPCG(seed, 2))
+	var faults []fault
+	for len(faults) < n {
+		faults = append(faults, deck(r)...)
+	}
+	faults = faults[:n]
+	var live [most]bool
+	running := fewest + 1
+	for i := range running {
+		live[i] = true
+	}
+	for len(faults) > 0 {
+		var burst []fault
+		free, brokerHit := r.Perm(most), false
+		for size := 2 + r.IntN(3); len(burst) < size && len(faults) > 0; faults = faults[1:] {
+			f := faults[0]
+			if f.kind == add && running == most || (f.kind == remove || f.kind == abandon) && running == fewest {
+				// There is no room for it yet, so its opposite comes first.
+				if faults = slices.Insert(faults, 0, fault{kind: add}); f.kind == add {
+					faults[0].kind = remove
+				}
+				f = faults[0]
+			}
+			at := slices.IndexFunc(free, func(i int) bool { return live[i] != (f.kind == add) })
+			if at < 0 || f.kind == killBroker && brokerHit {
+				break
+			}
+			if f.kind == killBroker {
+				f.target, brokerHit = r.IntN(brokers), true
+			} else {
+				f.target = free[at]
+				free = slices.Delete(free, at, at+1)
+			}
+			switch f.kind {
+			case add:
+				live[f.target], running = true, running+1
+			case remove, abandon:
+				live[f.target], running = false, running-1
+			}
+			f.after, f.extra = time.Duration(r.IntN(1500))*time.Millisecond, time.Duration(r.IntN(1000))*time.Millisecond
+			burst = append(burst, f)
+		}
+		bursts = append(bursts, burst)
+	}
+	return bursts
+}

@@ -1,0 +1,38 @@
+//go:build unix
+
+package main
+
+import (
+	"reflect"
+	"testing"
+)
+
+func TestScheduleIsRepeatableCompleteAndPossible(t *testing.T) {
+	for seed := range uint64(200) {
+		bursts := schedule(seed, deckSize)
+		if !reflect.DeepEqual(bursts, schedule(seed, deckSize)) {
+			t.Fatalf("seed %d gave two schedules", seed)
+		}
+		live, kinds := map[int]bool{0: true, 1: true, 2: true}, map[kind]bool{}
+		for _, burst := range bursts {
+			hit := map[int]bool{}
+			for _, f := range burst {
+				if kinds[f.kind] = true; f.kind == killBroker {
+					continue
+				}
+				if hit[f.target] || live[f.target] == (f.kind == add) {
+					t.Fatalf("seed %d: %v in %v cannot be done", seed, f, burst)
+				}
+				if hit[f.target], live[f.target] = true, true; f.kind == remove || f.kind == abandon {
+					delete(live, f.target)
+				}
+				if len(live) < fewest || len(live) > most {
+					t.Fatalf("seed %d: %d instances", seed, len(live))
+				}
+			}
+		}
+		if len(kinds) != 15 {
+			t.Fatalf("seed %d: only the kinds %v", seed, kinds)
+		}
+	}
+}
