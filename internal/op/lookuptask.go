@@ -2,8 +2,10 @@ package op
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/braid/braid/internal/millis"
 	"github.com/braid/braid/internal/resolve"
@@ -21,8 +23,10 @@ const maxPendingBytes = 32 << 20
 // result is emitted, in the same step. So a commit waits for no call, and after
 // a restore exactly the rows without a committed result are asked for again.
 //
-// A stored row's key is its arrival number, big-endian. Its value is the
-// watermark at its arrival, as a varint, and then the row.
+// A stored row's key is its slot, in 4 bytes, big-endian. Slots are reused, so
+// that the changelog compacts to a few keys, and a commit mostly overwrites where
+// it would add and delete. The value is the arrival number and the watermark at
+// arrival, as varints, and then the row.
 type lookupTask[K, L any, J comparable, R, O any] struct {
 	*joiner[K, L, R, O]
 	spec   *LookupSpec[J, R]
@@ -46,7 +50,7 @@ type lookupTask[K, L any, J comparable, R, O any] struct {
 
 	answers []resolve.Answer[R]
 	buf     []byte
-	id      [8]byte
+	id      [4]byte
 }
 
 type pendingRow[K, L, R any] struct {
@@ -86,7 +90,8 @@ func (l *lookupTask[K, L, J, R, O]) take(row *task.Row[K, L]) {
 	// The end of time must not be given out while a row is pending.
 	p.watermark, p.arrival = min(l.c.Watermark(), millis.Max-1), l.arrivals
 	var ok bool
-	l.buf, ok = l.rows.append(l.c, row.Append(binary.AppendVarint(l.buf[:0], p.watermark), 0), row)
+	l.buf = binary.AppendVarint(binary.AppendUvarint(l.buf[:0], p.arrival), p.watermark)
+	l.buf, ok = l.rows.append(l.c, row.Append(l.buf, 0), row)
 	if p.setAside = !ok; ok {
 		l.store.Put(l.idOf(p), l.buf)
 	}
@@ -102,13 +107,22 @@ func (l *lookupTask[K, L, J, R, O]) take(row *task.Row[K, L]) {
 }
 
 func (l *lookupTask[K, L, J, R, O]) restore() {
-	var row task.Row[K, L]
+	var pending []*pendingRow[K, L, R]
 	for id, stored := range l.store.Range(nil, nil, false) {
-		p, key, value := l.spare(), wire.NewReader(id), wire.NewReader(stored)
-		p.arrival, p.watermark = key.Uint64(), value.Varint()
+		key, value := wire.NewReader(id), wire.NewReader(bytes.Clone(stored))
+		slot := uint64(key.Uint32())
 		l.c.Check(key.Err())
-		l.rows.read(l.c, &value, 0, &row)
-		l.link(p, &row, len(stored))
+		p := l.newSlot()
+		for ; p.slot < slot; p = l.newSlot() {
+			l.free = append(l.free, p)
+		}
+		p.arrival, p.watermark, p.size = value.Uvarint(), value.Varint(), len(stored)
+		l.rows.read(l.c, &value, 0, &p.Row)
+		pending = append(pending, p)
+	}
+	slices.SortFunc(pending, func(a, b *pendingRow[K, L, R]) int { return cmp.Compare(a.arrival, b.arrival) })
+	for _, p := range pending {
+		l.link(p, &p.Row, p.size)
 	}
 	l.unasked = l.oldest
 }
@@ -184,7 +198,7 @@ func (l *lookupTask[K, L, J, R, O]) finish(p *pendingRow[K, L, R]) {
 }
 
 func (l *lookupTask[K, L, J, R, O]) idOf(p *pendingRow[K, L, R]) []byte {
-	return binary.BigEndian.AppendUint64(l.id[:0], p.arrival)
+	return binary.BigEndian.AppendUint32(l.id[:0], uint32(p.slot))
 }
 
 // laneOf names a row's lane, if it has one. The name is valid until a key is
@@ -241,6 +255,10 @@ func (l *lookupTask[K, L, J, R, O]) spare() *pendingRow[K, L, R] {
 		l.free = l.free[:n-1]
 		return p
 	}
+	return l.newSlot()
+}
+
+func (l *lookupTask[K, L, J, R, O]) newSlot() *pendingRow[K, L, R] {
 	p := &pendingRow[K, L, R]{slot: uint64(len(l.slots))}
 	l.slots = append(l.slots, p)
 	return p
