@@ -1,0 +1,75 @@
+package lookup_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/braid/braid/join"
+	"github.com/braid/braid/lookup"
+	"github.com/braid/braid/serde"
+	"github.com/braid/braid/stream"
+	"github.com/braid/braid/testdriver"
+	"github.com/braid/braid/topology"
+)
+
+// exampleT stands in for a test's *testing.T.
+type exampleT struct{}
+
+func (exampleT) Helper()                           {}
+func (exampleT) Cleanup(func())                    {}
+func (exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
+
+// Four records cost one call, and an outage only delays them.
+func Example() {
+	visits := topology.NewTopic("visits", serde.Int64(), serde.String())
+	located := topology.NewTopic("located", serde.Int64(), serde.String())
+	cities := lookup.BatchFunc("cities", func(_ context.Context, ids []int64) (map[int64]string, error) {
+		fmt.Println("asked for", ids)
+		return map[int64]string{1: "Oslo", 2: "Lima"}, nil
+	})
+	addCity := join.Left(func(visitor string, city join.Maybe[string]) string { return visitor + " in " + city.Or("?") })
+
+	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+		stream.From(b, visits).
+			LookupAsync(cities, join.SameKey, addCity, lookup.Batch(100, 5*time.Millisecond), lookup.Cache(10_000, time.Minute)).
+			To(located)
+	})
+	d.Lookup[int64]("cities").FailNext(errors.New("connection refused"))
+	d.Input(visits).Send(1, "ann", d.Now())
+	d.Input(visits).Send(2, "bob", d.Now())
+	d.Input(visits).Send(1, "cy", d.Now())
+	d.Input(visits).Send(9, "di", d.Now())
+	d.Advance(time.Second)
+	fmt.Printf("%q\n", d.Output(located).Values())
+	// Output:
+	// asked for [1 2 9]
+	// ["ann in Oslo" "bob in Lima" "cy in Oslo" "di in ?"]
+}
+
+func ExamplePreloadPartitionedBy() {
+	visits := topology.NewTopic("visits", serde.Int64(), serde.String())
+	known := topology.NewTopic("known", serde.Int64(), serde.String())
+	cities := lookup.ScanFunc("cities", func(_ context.Context, share lookup.Share[int64], add func(int64, string)) error {
+		for id := int64(share.Partition); id < 4; id += int64(share.Partitions) {
+			fmt.Println("task", share.Partition, "loads city", id)
+			add(id, "a name")
+		}
+		return nil
+	})
+	byRemainder := func(id int64, partitions int) int { return int(id % int64(partitions)) }
+
+	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+		stream.From(b, visits).Lookup(cities, join.SameKey, join.Semi[string, string](), lookup.PreloadPartitionedBy(byRemainder)).To(known)
+	}, testdriver.Partitions(2))
+	d.Input(visits).Send(3, "ann", d.Now())
+	d.Input(visits).Send(7, "bob", d.Now())
+	fmt.Println(d.Output(known).Values())
+	// Output:
+	// task 0 loads city 0
+	// task 0 loads city 2
+	// task 1 loads city 1
+	// task 1 loads city 3
+	// [ann]
+}
