@@ -63,6 +63,8 @@ type Member struct {
 	rejoin chan struct{}
 	id     string // owned by Run
 	joined int32  // the last generation joined in this term, or 0; owned by Run
+	// strayAt is when a join with no member id last went unanswered; owned by Run.
+	strayAt time.Time
 
 	mu      sync.Mutex
 	term    Term
@@ -99,6 +101,10 @@ func (m *Member) Rejoin() {
 	}
 }
 
+// strayLife is how long an unanswered join may still arrive. If it does, the group takes it
+// for a new process with this instance id, and fences the member that sent it.
+const strayLife = 2 * time.Minute
+
 // Run keeps the member in its group until ctx ends or the group refuses it for good.
 func (m *Member) Run(ctx context.Context) error {
 	var pace backoff
@@ -112,7 +118,7 @@ func (m *Member) Run(ctx context.Context) error {
 		case ctx.Err() != nil:
 			return nil
 		case err == nil, is(err, sarama.ErrRebalanceInProgress):
-		case is(err, sarama.ErrUnknownMemberId):
+		case is(err, sarama.ErrUnknownMemberId), is(err, sarama.ErrFencedInstancedId) && time.Since(m.strayAt) < strayLife:
 			m.id = ""
 			m.lose()
 		case is(err, sarama.ErrIllegalGeneration):
@@ -168,6 +174,9 @@ func (m *Member) join(ctx context.Context) error {
 		}
 		return code(res.Err)
 	})
+	if isLink(err) && m.id == "" {
+		m.strayAt = time.Now()
+	}
 	if is(err, sarama.ErrMemberIdRequired) {
 		m.id = res.MemberId
 		return code(sarama.ErrRebalanceInProgress)
@@ -303,6 +312,7 @@ func (m *Member) Leave(ctx context.Context) error {
 // commit calls f with the member's generation. If a rebalance overtakes f, it is
 // called again with the next generation of the same term: the leader hands out
 // nothing that a member still claims, so the offsets are still this member's.
+// Whether a refusal ends the term, or the membership for good, is for Run to find.
 func (m *Member) commit(ctx context.Context, term Term, f func(generation) error) error {
 	for {
 		m.mu.Lock()
@@ -312,7 +322,7 @@ func (m *Member) commit(ctx context.Context, term Term, f func(generation) error
 			return ErrMembershipLost
 		}
 		err := f(gen)
-		if !is(err, sarama.ErrIllegalGeneration, sarama.ErrRebalanceInProgress, sarama.ErrUnknownMemberId) {
+		if !is(err, sarama.ErrIllegalGeneration, sarama.ErrRebalanceInProgress, sarama.ErrUnknownMemberId, sarama.ErrFencedInstancedId) {
 			return err
 		}
 		select {
