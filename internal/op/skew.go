@@ -2,8 +2,11 @@ package op
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/braid/braid/internal/graph"
+	"github.com/braid/braid/internal/millis"
 	"github.com/braid/braid/internal/task"
 	"github.com/braid/braid/serde"
 )
@@ -47,11 +50,22 @@ func skewJoin[K, L, J, R, O any](o *graph.Operator, stream Flow[K, L], table Flo
 	owner := o.Add(&graph.Node{Inputs: []graph.Edge{table.Edge}, Stores: []*graph.Store{spec.store}, Make: func(c *task.Context) task.Hooks {
 		t, replicate := spec.open(c), replicate(c)
 		task.Listen(c, 0, func(row *task.Row[J, R]) {
-			if id := t.set(row); id != nil && t.replicates(id, named[string(id[1:])]) {
+			if id := t.set(row); id != nil && t.replicates(id, c.InputLoaded(0) && named[string(id[1:])]) {
 				replicate(&row.Meta, id, t.get(id))
 			}
 		})
-		return task.Hooks{}
+		// The stream does not wait for replicas, so none may show a row that the
+		// rest of the load replaces.
+		unsent := slices.Sorted(maps.Keys(named))
+		return task.Hooks{Advance: func(watermark int64) int64 {
+			for ; len(unsent) > 0 && c.InputLoaded(0); unsent = unsent[1:] {
+				if id := []byte("r" + unsent[0]); t.get(id) != nil && !t.replicates(id, false) {
+					t.replicates(id, true)
+					replicate(&task.Meta{Stamp: millis.Min}, id, t.get(id))
+				}
+			}
+			return watermark
+		}}
 	}})
 	first := o.Add(&graph.Node{Inputs: []graph.Edge{dealt.Edge, table.via(owner, 0).asTable(false)}, Awaits: true, Make: func(c *task.Context) task.Hooks {
 		t, locate, toOwner := spec.open(c), newLocator[J](c), task.Output[K, L](c, passOn)

@@ -61,6 +61,10 @@ func (c *Context) Watermark() int64 { return c.in }
 // InputWatermark returns the watermark of one input.
 func (c *Context) InputWatermark(i int) int64 { return c.task.byID[c.Inputs[i].Node].out.watermark }
 
+// InputLoaded reports whether an input has given all that its tables held at
+// first start.
+func (c *Context) InputLoaded(i int) bool { return c.task.byID[c.Inputs[i].Node].out.loaded }
+
 // Held returns the watermark that the node last gave out, for Advance to
 // return while it has work left.
 func (c *Context) Held() int64 { return c.out.watermark }
