@@ -89,7 +89,9 @@ func (c *compiler) node(n *Node, partitions func(string) int32) *task.Node {
 	}
 	for _, e := range n.Inputs {
 		made.Inputs = append(made.Inputs, task.Edge{Node: e.Node.id, Port: e.Port, Untimed: e.Untimed})
-		made.MayLoad = made.MayLoad || c.made[e.Node.id].MayLoad
+		// A stream that is not awaited does not become so by being enriched: relate
+		// would not see that it waits for itself.
+		made.MayLoad = made.MayLoad || !e.Untimed && c.made[e.Node.id].MayLoad
 	}
 	if n.Source != nil {
 		made.Source, made.MayLoad = new(*n.Source), n.Source.Awaited
