@@ -184,6 +184,7 @@ func (f *referring[K, L, J, R, O]) replied(reply *task.Row[[]byte, []byte]) {
 		right.Time = f.rights.untimed(f.c, r.Rest(), &right.Value)
 	}
 	f.out.Meta, f.out.Key = reply.Meta, f.keys.decode(f.c, reply.Key)
+	f.out.Origin = reply.Origin.With(task.Derived(reply.Key, 0)) // one right change revises many rows
 	if shows := f.show(e.shown, &f.left, right); shows != e.shown {
 		e.shown = shows
 		f.save(f.id, e)

@@ -31,6 +31,7 @@ func newLateOutput[K, V any](c *task.Context) *lateOutput[K, V] {
 func (l *lateOutput[K, V]) report(row *task.Row[K, V], window span.Window) {
 	l.c.ReportLate(&row.Meta)
 	l.out.Meta, l.out.Key, l.out.Value = row.Meta, row.Key, Lateness[V]{row.Value, l.c.Label.Name, window}
+	l.out.Origin = row.Origin.With(task.Origin{Offset: window.End}) // a row can be late for several windows
 	l.port.Emit(&l.out)
 }
 

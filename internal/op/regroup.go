@@ -67,6 +67,10 @@ func groupMoves[K, V, G any](o *graph.Operator, in Flow[K, V], by func(K, V) G, 
 		port, out := task.Output[G, []byte](c, 0), new(task.Row[G, []byte])
 		emit := func(m *task.Meta, group G, leaves, enters []byte) {
 			out.Meta, out.Key, out.Deleted = *m, group, false
+			// One change can revise two groups.
+			if out.Origin = m.Origin.Child(1); enters == nil {
+				out.Origin = m.Origin.Child(0)
+			}
 			out.Value = wire.AppendNullable(wire.AppendNullable(out.Value[:0], leaves), enters)
 			port.Emit(out)
 		}
