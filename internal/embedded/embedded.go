@@ -49,6 +49,7 @@ func Start(dir string, extra ...kfake.Opt) (*Broker, error) {
 	if b.Fake, err = kfake.NewCluster(append(opts, extra...)...); err == nil {
 		b.addrs = b.Fake.ListenAddrs()
 		if dir != "" {
+			keepLastRecord(b.Fake)
 			err = os.WriteFile(b.addressFile(), []byte(b.addrs[0]), 0o600)
 		}
 	}
