@@ -2,39 +2,137 @@ package app
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"strings"
 	"syscall"
 
+	"github.com/braid/braid/internal/admin"
+	"github.com/braid/braid/internal/cli"
 	"github.com/braid/braid/topology"
 )
 
-// Main runs the app as a program, until SIGINT or SIGTERM. It parses the command
-// line, with any flags that the program has defined in package flag, before it
-// calls build. Flags override opts. On an error it exits with status 1.
+// Main makes a program of a topology, with the commands run (the default),
+// describe, check, produce, consume, status and reset. Its --help lists them and
+// their flags, each of which has an environment variable. Flags override opts.
+//
+// Flags that the program has defined in package flag stand beside these, and are
+// set before build is called. The program must not call flag.Parse itself.
+//
+// SIGINT or SIGTERM stops the command cleanly, and a second one at once. Main
+// returns if the command succeeds. Otherwise it prints why, and exits with:
+//
+//	1  the work failed
+//	2  the command line, an option or the topology is wrong
+//	3  check found a problem, or the command was refused; nothing has changed
+//	4  a signal stopped work that has an end before that end
 func Main(applicationID string, build func(*topology.Builder), opts ...Option) {
-	flag.StringVar(&applicationID, "application-id", applicationID, "names the consumer group, internal topics and state")
-	flag.Func("brokers", "Kafka brokers as `host:port`, comma-separated (default: an embedded broker)", func(v string) error {
-		opts = append(opts, Brokers(v))
-		return nil
-	})
-	flag.Func("state-dir", "`folder` for local state", func(v string) error {
-		opts = append(opts, StateDir(v))
-		return nil
-	})
-	stopAtEnd := flag.Bool("stop-at-end", false, "read to the inputs' present end, close every window, and exit")
-	if flag.Parse(); *stopAtEnd {
-		opts = append(opts, StopAtEnd())
-	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// A second signal ends the process at once.
 	context.AfterFunc(ctx, stop)
-	err := Run(ctx, applicationID, build, opts...)
-	stop()
-	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+	name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe")
+	err := (&invocation{name: name, id: applicationID, opts: opts}).main(ctx, build)
+	code := exitCode(ctx, err)
+	if stop(); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
+		os.Exit(code)
 	}
+}
+
+// A misuse is an error that trying again cannot mend.
+type misuse struct{ error }
+
+func misusef(format string, args ...any) error { return misuse{fmt.Errorf(format, args...)} }
+
+func exitCode(ctx context.Context, err error) int {
+	if _, ok := errors.AsType[misuse](err); ok {
+		return 2
+	}
+	if _, ok := errors.AsType[admin.Refusal](err); ok {
+		return 3
+	}
+	if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return 4
+	}
+	return 1
+}
+
+// An invocation is one command line, and the app that it describes.
+type invocation struct {
+	cli.Call
+	name, id string
+	opts     []Option
+	app      *App
+
+	connection connectionFlags
+	registry   registryFlags
+	files      fileFlags
+	logging    logFlags
+	commandFlags
+
+	// undo holds what must be closed, in the order of its opening.
+	undo []func() error
+}
+
+var commands = []cli.Command{
+	{Name: "run", Summary: "run the app on Kafka, or over files; this is the default", Details: `
+With no --brokers, the app runs on an embedded broker whose topics last between commands.
+With --input, it runs over files and needs no broker.
+`},
+	{Name: "describe", Summary: "show the topology, as text or as a graph"},
+	{Name: "check", Summary: "look for what would stop the app, and change nothing", Details: `
+It checks the connection, the topics and their partition counts, the stored state and offsets,
+and a sample of each input for records that cannot be decoded and keys that are out of place.
+`},
+	{Name: "produce", Args: "[TOPIC [FILE]]", MaxArgs: 2, Summary: "write a file's rows to a topic, through its serdes", Details: `
+FILE is CSV, TSV or JSON Lines, and by default standard input. For several, use --input.
+A file with a bad row writes nothing; a pipe writes the rows before it.
+`},
+	{Name: "consume", Args: "[TOPIC [FILE]]", MaxArgs: 2, Summary: "print a topic's committed records, through its serdes", Details: `
+TOPIC is by default the app's one output, and FILE standard output.
+`},
+	{Name: "status", Summary: "show the app's instances, lag and watermarks"},
+	{Name: "reset", Summary: "forget the app's state, and choose where it reads from", Details: `
+It shows its plan and asks first. Every instance must be stopped. Inputs and outputs are left as they are.
+`},
+}
+
+func (v *invocation) main(ctx context.Context, build func(*topology.Builder)) (err error) {
+	if v.Call, err = v.program().Parse(os.Args[1:], os.Getenv); err != nil {
+		return misusef("%w\nfor help: %s --help", err, v.name)
+	}
+	if v.Help != "" {
+		_, err := fmt.Print(v.Help)
+		return err
+	}
+	// Some libraries ask flag.Parsed.
+	if err := flag.CommandLine.Parse(nil); err != nil {
+		return err
+	}
+	if err := v.build(build); err != nil {
+		return misuse{err}
+	}
+	defer func() {
+		for i := len(v.undo) - 1; i >= 0; i-- {
+			err = errors.Join(err, v.undo[i]())
+		}
+	}()
+	return map[string]func(context.Context) error{
+		"run": v.run, "describe": v.describe, "check": v.check, "produce": v.produce, "consume": v.consume, "status": v.status, "reset": v.reset,
+	}[v.Command.Name](ctx)
+}
+
+func (v *invocation) build(build func(*topology.Builder)) error {
+	security, err := v.connection.options(v.opts)
+	if err != nil {
+		return err
+	}
+	opts := append(append(v.opts, security...), v.logging.options()...)
+	if v.app, err = New(v.id, build, append(opts, Option{func(s *settings) { s.renamed = v.renamed }})...); err != nil {
+		return err
+	}
+	return errors.Join(v.checkRenames(), v.checkPoints())
 }

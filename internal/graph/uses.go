@@ -55,6 +55,7 @@ func (g *Graph) Uses() (uses []Use) {
 				u.Global, u.NeedsKey, u.Policy = true, true, o.Policy
 			}
 		}
+		u.DeadLetters = u.DeadLetters || !u.Sink && slices.Contains(g.outputs, u.Topic)
 		if source := g.Source(u.Topic); source != nil {
 			g.follow(u, source)
 		}
@@ -78,7 +79,7 @@ func (g *Graph) follow(u *Use, source *Node) {
 			keyed[n] = keyed[n] || keyed[e.Node] && !n.Rekeys
 			timed[n] = timed[n] || timed[e.Node] && !e.Untimed
 		}
-		u.NeedsKey = u.NeedsKey || keyed[n] && n.Shuffle != nil && !n.Shuffle.Group.Loose
+		u.NeedsKey = u.NeedsKey || keyed[n] && n.Shuffle != nil && !n.Shuffle.Always && !n.Shuffle.Group.Loose
 		u.NeedsTime = u.NeedsTime || timed[n] && n.Timed && stamped
 	}
 }

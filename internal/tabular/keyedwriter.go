@@ -41,7 +41,7 @@ func NewKeyedWriter[K, V any](out io.Writer, name string, opts Options, keyColum
 	if err != nil {
 		return nil, err
 	}
-	values.out = bufio.NewWriterSize(out, 64<<10)
+	values.out, values.line = bufio.NewWriterSize(out, 64<<10), nil
 	w := &KeyedWriter[K, V]{Writer: values, spread: isRecord(deref(reflect.TypeFor[V]()))}
 	taken, _ := fieldsOf(reflect.TypeFor[V](), opts.ValueColumn)
 	free := func(names ...string) []string {
