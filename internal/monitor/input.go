@@ -69,7 +69,7 @@ func (s *survey) findInputs() {
 func (s *survey) hearOf(in *input) {
 	if c, ok := s.Committed[kafka.Partition{Topic: in.Topic, Index: in.Partition}]; ok {
 		in.known, in.lagging, in.Position, in.Watermark, in.Loaded, in.Idle = true, c.Lagging, c.Offset, c.Watermark, c.Loaded, c.Idle
-		in.Silent, in.IdleAfter = s.now.Sub(c.Since).Milliseconds(), in.source.IdleAfter
+		in.Silent, in.IdleAfter = max(s.now.Sub(c.Since).Milliseconds(), 0), in.source.IdleAfter
 	}
 }
 

@@ -11,7 +11,8 @@ import (
 type Observed struct {
 	task.Progress
 	Offset int64
-	// Since is when this instance first saw that offset.
+	// Since is when this instance first saw that offset, plus a commit interval:
+	// until then, even a busy partition need not have moved.
 	Since time.Time
 }
 
@@ -20,7 +21,7 @@ func (s *session) remember(offsets map[kafka.Partition]kafka.Offset) {
 	before, seen, now := s.lastObserved(), map[kafka.Partition]Observed{}, time.Now()
 	for part, o := range offsets {
 		if p, err := task.ReadProgress(o.Metadata); err == nil && p.Known {
-			since := now
+			since := now.Add(s.cfg.CommitInterval)
 			if was, ok := before[part]; ok && was.Offset == o.Next {
 				since = was.Since
 			}

@@ -53,6 +53,7 @@ func (s *session) observe(ctx context.Context) error {
 	}
 	return every(ctx, 500*time.Millisecond, func() error {
 		if len(s.group.view().all.Members) < 2 {
+			s.remember(nil)
 			return nil
 		}
 		offsets, err := s.client.CommittedOffsets(ctx, s.cfg.ID, parts, false)

@@ -1,6 +1,6 @@
 // Lays a graph out in layers, from the top down.
 
-const GAP = 22;
+const GAP = 22, CHAIN_PULL = 12;
 
 // layout gives each node an x (its centre) and a layer, and each link the points
 // that it passes through. Nodes come with a width, and links with from and to.
@@ -24,12 +24,21 @@ export function layout(nodes, links) {
     });
   }
   const rows = order(layers.filter(Boolean));
-  for (let pass = 0; pass < 40; pass++) {
+  for (let pass = 0; pass < 100; pass++) {
     for (const row of pass % 2 ? rows : rows.toReversed()) place(row);
   }
+  for (const row of rows) row.forEach((n, i) => straighten(n, row[i - 1], row[i + 1]));
   const all = rows.flat(), left = Math.min(...all.map((n) => n.x - n.width / 2));
   for (const n of all) n.x -= left;
   return { width: Math.max(...all.map((n) => n.x + n.width / 2)), layers: layers.length };
+}
+
+// straighten puts a node right under its only input, if there is room.
+function straighten(n, before, after) {
+  const [input] = n.above, clear = (left, right) => !left || !right || right.x - left.x >= (left.width + right.width + GAP) / 2;
+  if (n.above.length !== 1 || input.below.length !== 1) return;
+  const moved = { x: input.x, width: n.width };
+  if (clear(before, moved) && clear(moved, after)) n.x = input.x;
 }
 
 // rank puts each node below all its inputs, and then lowers the side branches, so
@@ -78,7 +87,9 @@ function place(row) {
   const blocks = [];
   let offset = 0;
   for (const n of row) {
-    const neighbours = [...n.above, ...n.below];
+    // A link that neither forks nor merges pulls hardest, so that chains come out straight.
+    const pulls = (side, back) => n[side].flatMap((m) => Array(n[side].length === 1 && m[back].length === 1 ? CHAIN_PULL : 1).fill(m));
+    const neighbours = [...pulls("above", "below"), ...pulls("below", "above")];
     n.offset = offset + n.width / 2;
     offset += n.width + GAP;
     blocks.push({ nodes: [n], wishes: [(neighbours.length ? mean(neighbours.map((m) => m.x)) : n.x) - n.offset] });

@@ -79,7 +79,8 @@ function allClear(status, flow) {
 function sparkline(side) {
   const top = Math.max(...trend.map((t) => t[side] ?? 0), 1), step = 100 / Math.max(trend.length - 1, 1);
   const points = trend.map((t, i) => `${i * step},${30 - (30 * (t[side] ?? 0)) / top}`).join(" ");
-  return svg("svg", { viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": true }, svg("polyline", { points }));
+  return svg("svg", { viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": true },
+    svg("polygon", { points: `0,30 ${points} 100,30` }), svg("polyline", { points }));
 }
 
 function drawTiles(status, flow) {

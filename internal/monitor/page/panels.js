@@ -29,11 +29,11 @@ export function drawPanels(status) {
   operators(status);
   partitions(status);
   lookups(status);
-  panel("keys", status.operators.flatMap((o) => (o.hot_keys ?? []).map((hot) => ({ ...hot, operator: o.name }))), [
+  panel("keys", status.operators.flatMap(hotKeys), [
     ["Key", (hot) => el("code", "", hot.key || '""')],
     ["Operator", (hot) => hot.operator],
-    ["Task", (hot) => count(hot.task), "number"],
-    ["Share of the task's rows", (hot) => bar(hot.share), "number"],
+    ["Tasks", (hot) => hot.tasks.join(", "), "number"],
+    ["Share of a task's rows", (hot) => bar(hot.share), "number"],
   ]);
   panel("members", status.members.length > 1 ? status.members : [], [
     ["Instance", (m) => m.instance + (m.instance === status.instance ? " (this one)" : "")],
@@ -41,6 +41,12 @@ export function drawPanels(status) {
     ["Active tasks", (m) => count(m.active), "number"],
     ["Standbys", (m) => count(m.standby), "number"],
   ]);
+}
+
+// hotKeys gives a key one row, with its highest share, in however many tasks it is hot.
+function hotKeys(o) {
+  return [...Map.groupBy(o.hot_keys ?? [], (hot) => hot.key).values()]
+    .map((all) => ({ ...all[0], operator: o.name, tasks: all.map((hot) => hot.task).sort((a, b) => a - b) }));
 }
 
 function restores(status) {
