@@ -47,11 +47,19 @@ func (p progress) summarize(total int64, streamed int, result *report.Result) {
 	result.RecordsPerSecond = float64(result.Records) / end.elapsed.Seconds()
 
 	// If output came in a burst, so that under a quarter follows the sample at the half, there
-	// is no second half to measure. The whole run then stands in for it.
+	// is no second half to measure.
 	half := p.reached(total / 2)
 	if share := float64(total-half.written) / float64(total); share >= 0.25 && end.cpu > half.cpu {
-		result.WarmMicros = micros(end.cpu-half.cpu, share*float64(streamed))
-	} else {
+		result.SecondHalfMicros = micros(end.cpu-half.cpu, share*float64(streamed))
+	}
+	switch {
+	case result.Engine == braid:
+		// Output trails the work that makes it, so the second half understates the cost. The
+		// peers get the benefit of that; Braid, which has no compiler to wait for, does not.
+		result.WarmMicros = max(result.SecondHalfMicros, result.WholeMicros)
+	case result.SecondHalfMicros == 0:
 		result.WarmMicros, result.TooShort = result.WholeMicros, true
+	default:
+		result.WarmMicros = result.SecondHalfMicros
 	}
 }

@@ -37,6 +37,8 @@ type Result struct {
 
 	Seconds    float64 `json:"seconds,omitzero"`
 	WarmMicros float64 `json:"warmMicros,omitzero"`
+	// SecondHalfMicros is what WarmMicros is taken from, or 0 if it could not be measured.
+	SecondHalfMicros float64 `json:"secondHalfMicros,omitzero"`
 	// TooShort says that the run had no second half to measure: WarmMicros is WholeMicros.
 	TooShort           bool    `json:"tooShort,omitzero"`
 	WholeMicros        float64 `json:"wholeMicros,omitzero"`
