@@ -25,7 +25,7 @@ func (g Grouped[K, V, G]) Aggregate[A any](add, subtract func(A, V) A, options .
 }
 
 // Count counts each group's rows.
-func (g Grouped[K, V, G]) Count(options ...topology.Option) Table[G, int64] {
+func (g Grouped[K, V, G]) Count[_ onUse](options ...topology.Option) Table[G, int64] {
 	return table(op.Regroup(g.rows.start("group-count", options), g.rows.flow(), g.by,
 		func(n int64, _ V) int64 { return n + 1 }, func(n int64, _ V) int64 { return n - 1 }))
 }

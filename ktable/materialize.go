@@ -19,7 +19,7 @@ func materialize[K, V, J any](t Table[K, V], into store.Store, options []topolog
 
 // Materialize keeps the table's rows in a store, where an app's queries and the
 // test driver can read them.
-func (t Table[K, V]) Materialize(into store.KeyValue[K, V], options ...topology.Option) {
+func (t Table[K, V]) Materialize[_ onUse](into store.KeyValue[K, V], options ...topology.Option) {
 	materialize[K, V, K](t, into, options, nil, func(in store.Scope, row *task.Row[K, V]) {
 		if row.Deleted {
 			into.Delete(in, row.Key)
@@ -30,7 +30,7 @@ func (t Table[K, V]) Materialize(into store.KeyValue[K, V], options ...topology.
 }
 
 // MaterializeVersions is Materialize that keeps each change as a version.
-func (t Table[K, V]) MaterializeVersions(into store.Versioned[K, V], options ...topology.Option) {
+func (t Table[K, V]) MaterializeVersions[_ onUse](into store.Versioned[K, V], options ...topology.Option) {
 	materialize[K, V, K](t, into, options, nil, func(in store.Scope, row *task.Row[K, V]) {
 		if row.Deleted {
 			into.Delete(in, row.Key, millis.Time(row.Time))

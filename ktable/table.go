@@ -5,7 +5,8 @@
 // rows, and a GlobalTable is held whole by every instance. Once their inputs
 // are quiet, tables derived from tables equal SQL on the current rows.
 //
-// To read a table as a stream, use table.Pipe(stream.FromTable).
+// To read a table as a stream, use table.Pipe(stream.FromTable). The type
+// parameter [_ onUse] of some methods is never written in a call.
 package ktable
 
 import (
@@ -20,6 +21,9 @@ import (
 	"github.com/braid/braid/serde/cdc"
 	"github.com/braid/braid/topology"
 )
+
+// See package stream.
+type onUse = struct{}
 
 type flowBox[K, V any] = opaque.Box[op.Flow[K, V]]
 
@@ -51,7 +55,7 @@ func FromChanges[M, R, K any](b *topology.Builder, topic topology.Topic[M, []cdc
 }
 
 // Filter keeps the rows that pass. A row that stops passing is deleted.
-func (t Table[K, V]) Filter(keep func(K, V) bool, options ...topology.Option) Table[K, V] {
+func (t Table[K, V]) Filter[_ onUse](keep func(K, V) bool, options ...topology.Option) Table[K, V] {
 	return table(op.Filter(t.start("filter", options), t.flow(), true, keep))
 }
 
@@ -64,13 +68,13 @@ func (t Table[K, V]) MapValues[R any](f func(V) R, options ...topology.Option) T
 
 // SuppressUnchanged drops updates that leave a row as it was, and deletions of
 // rows that are not there. It keeps a copy of the table.
-func (t Table[K, V]) SuppressUnchanged(options ...topology.Option) Table[K, V] {
+func (t Table[K, V]) SuppressUnchanged[_ onUse](options ...topology.Option) Table[K, V] {
 	return table(op.SuppressUnchanged(t.start("suppress", options), t.flow()))
 }
 
 // Expire deletes each row once the watermark is ttl past its last update. The
 // end of a bounded run expires nothing.
-func (t Table[K, V]) Expire(ttl time.Duration, options ...topology.Option) Table[K, V] {
+func (t Table[K, V]) Expire[_ onUse](ttl time.Duration, options ...topology.Option) Table[K, V] {
 	o := t.start("expire", options)
 	ms, err := span.Millis("the TTL", ttl, time.Millisecond)
 	o.Check(err)
@@ -82,7 +86,7 @@ func (t Table[K, V]) Expire(ttl time.Duration, options ...topology.Option) Table
 func (t Table[K, V]) Using(values serde.Serde[V]) Table[K, V] { return table(t.flow().Using(values)) }
 
 // To writes each change to a topic, a deletion as a null value.
-func (t Table[K, V]) To(topic topology.Topic[K, V], options ...topology.Option) {
+func (t Table[K, V]) To[_ onUse](topic topology.Topic[K, V], options ...topology.Option) {
 	op.To(t.start("sink", options), t.flow(), opaque.Open(topic))
 }
 

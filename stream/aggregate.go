@@ -30,13 +30,13 @@ func folding(o *graph.Operator) *graph.Operator {
 
 // Count counts each key's records. Like every aggregate, it leaves out and
 // counts records with no key.
-func (s Stream[K, V]) Count(options ...topology.Option) ktable.Table[K, int64] {
+func (s Stream[K, V]) Count[_ onUse](options ...topology.Option) ktable.Table[K, int64] {
 	return table(op.Aggregate(s.start("count", options), counting(s)))
 }
 
 // Reduce combines each key's values, starting from its first. It takes
 // topology.StateSerde.
-func (s Stream[K, V]) Reduce(f func(sum, next V) V, options ...topology.Option) ktable.Table[K, V] {
+func (s Stream[K, V]) Reduce[_ onUse](f func(sum, next V) V, options ...topology.Option) ktable.Table[K, V] {
 	return table(op.Aggregate(folding(s.start("reduce", options, "StateSerde")), reducing(s, f)))
 }
 
@@ -49,7 +49,7 @@ func (s Stream[K, V]) Aggregate[A any](add func(A, V) A, options ...topology.Opt
 // Distinct drops a record if another with its key, less than within from it in
 // event time, has passed. Keys are remembered until the watermark is within past
 // them, so a late duplicate can get through. Records with no key all pass.
-func (s Stream[K, V]) Distinct(within time.Duration, options ...topology.Option) Stream[K, V] {
+func (s Stream[K, V]) Distinct[_ onUse](within time.Duration, options ...topology.Option) Stream[K, V] {
 	o := s.start("distinct", options)
 	ms, err := span.Millis("the time span", within, time.Millisecond)
 	o.Check(err)
@@ -71,13 +71,13 @@ func (s Stream[K, V]) Window(in windows.Windows) Windowed[K, V] {
 }
 
 // Count counts each key's records in each window.
-func (w Windowed[K, V]) Count(options ...topology.Option) ktable.Table[windows.Key[K], int64] {
+func (w Windowed[K, V]) Count[_ onUse](options ...topology.Option) ktable.Table[windows.Key[K], int64] {
 	o := w.stream.start("window-count", options, "EmitUpdates")
 	return table(op.WindowAggregate(o, counting(w.stream), w.windows, func(a, b int64) int64 { return a + b }))
 }
 
 // Reduce is Stream.Reduce for each window.
-func (w Windowed[K, V]) Reduce(f func(sum, next V) V, options ...topology.Option) ktable.Table[windows.Key[K], V] {
+func (w Windowed[K, V]) Reduce[_ onUse](f func(sum, next V) V, options ...topology.Option) ktable.Table[windows.Key[K], V] {
 	o := folding(w.stream.start("window-reduce", options, "EmitUpdates", "StateSerde"))
 	return table(op.WindowAggregate(o, reducing(w.stream, f), w.windows, f))
 }
@@ -109,15 +109,15 @@ func (g Grouped[K, A]) start(kind string, options []topology.Option, accepts ...
 }
 
 // Aggregate is Stream.Aggregate over all the group's streams.
-func (g Grouped[K, A]) Aggregate(options ...topology.Option) ktable.Table[K, A] {
+func (g Grouped[K, A]) Aggregate[_ onUse](options ...topology.Option) ktable.Table[K, A] {
 	return table(op.Aggregate(g.start("aggregate", options, "StateSerde"), g.parts))
 }
 
 // AggregateIn is Windowed.Aggregate over all the group's streams.
-func (g Grouped[K, A]) AggregateIn(in windows.Windows, options ...topology.Option) ktable.Table[windows.Key[K], A] {
+func (g Grouped[K, A]) AggregateIn[_ onUse](in windows.Windows, options ...topology.Option) ktable.Table[windows.Key[K], A] {
 	return g.aggregateIn(opaque.Open(in), options)
 }
 
-func (g Grouped[K, A]) aggregateIn(w span.Windows, options []topology.Option) ktable.Table[windows.Key[K], A] {
+func (g Grouped[K, A]) aggregateIn[_ onUse](w span.Windows, options []topology.Option) ktable.Table[windows.Key[K], A] {
 	return table(op.WindowAggregate(g.start("window-aggregate", options, "EmitUpdates", "StateSerde", "Merging"), g.parts, w, nil))
 }

@@ -8,6 +8,9 @@
 // a crash. They must not change the values that they are given or have
 // returned, except an aggregate's accumulator. Where a record's key is null
 // they see a zero key.
+//
+// The type parameter [_ onUse] of some methods is never written in a call. It
+// keeps compilation quick.
 package stream
 
 import (
@@ -19,6 +22,11 @@ import (
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/topology"
 )
+
+// Go compiles every plain method of every Stream type that a program names, and
+// a generic method only where it is called. Making them all generic spares a
+// program the compilation of the operators that it does not use.
+type onUse = struct{}
 
 type flowBox[K, V any] = opaque.Box[op.Flow[K, V]]
 
@@ -62,26 +70,26 @@ func Changes[K, V any](t ktable.Table[K, V]) Stream[K, join.Maybe[V]] {
 // ToTable reads the stream as a table: each record replaces its key's row. A
 // value that the stream's serde writes as null deletes it. A record with no key
 // is left out and counted.
-func (s Stream[K, V]) ToTable(options ...topology.Option) ktable.Table[K, V] {
+func (s Stream[K, V]) ToTable[_ onUse](options ...topology.Option) ktable.Table[K, V] {
 	return table(op.ToTable(s.start("to-table", options), s.flow()))
 }
 
 // To writes the stream to a topic, which must exist. Records keep their headers
 // and have their event time as their timestamp.
-func (s Stream[K, V]) To(topic topology.Topic[K, V], options ...topology.Option) {
+func (s Stream[K, V]) To[_ onUse](topic topology.Topic[K, V], options ...topology.Option) {
 	op.To(s.start("sink", options), s.flow(), opaque.Open(topic))
 }
 
 // ToEach writes each record to a topic chosen for it. One that does not exist
 // makes the record bad.
-func (s Stream[K, V]) ToEach(choose func(K, V) topology.Topic[K, V], options ...topology.Option) {
+func (s Stream[K, V]) ToEach[_ onUse](choose func(K, V) topology.Topic[K, V], options ...topology.Option) {
 	o := s.start("sink", options)
 	o.Need("function", choose != nil)
 	op.ToEach(o, s.flow(), func(k K, v V) graph.Topic[K, V] { return opaque.Open(choose(k, v)) })
 }
 
 // Merge returns the records of both streams.
-func (s Stream[K, V]) Merge(other Stream[K, V], options ...topology.Option) Stream[K, V] {
+func (s Stream[K, V]) Merge[_ onUse](other Stream[K, V], options ...topology.Option) Stream[K, V] {
 	return wrap(op.Merge(s.start("merge", options), []op.Flow[K, V]{s.flow(), other.flow()}))
 }
 
@@ -90,7 +98,7 @@ func (s Stream[K, V]) Merge(other Stream[K, V], options ...topology.Option) Stre
 //
 // Keyed operators repartition for themselves when they must. Call this to
 // change the number of tasks, or to have several of them share one repartition.
-func (s Stream[K, V]) Repartition(options ...topology.Option) Stream[K, V] {
+func (s Stream[K, V]) Repartition[_ onUse](options ...topology.Option) Stream[K, V] {
 	return wrap(op.Repartition(s.start("repartition", options, "Partitions"), s.flow()))
 }
 

@@ -7,19 +7,19 @@ import (
 )
 
 // Filter keeps the records that pass.
-func (s Stream[K, V]) Filter(keep func(K, V) bool, options ...topology.Option) Stream[K, V] {
+func (s Stream[K, V]) Filter[_ onUse](keep func(K, V) bool, options ...topology.Option) Stream[K, V] {
 	return wrap(op.Filter(s.start("filter", options), s.flow(), false, keep))
 }
 
 // Branch splits the stream into the records that pass and the rest.
-func (s Stream[K, V]) Branch(test func(K, V) bool, options ...topology.Option) (passed, rest Stream[K, V]) {
+func (s Stream[K, V]) Branch[_ onUse](test func(K, V) bool, options ...topology.Option) (passed, rest Stream[K, V]) {
 	yes, no := op.Branch(s.start("branch", options), s.flow(), test)
 	return wrap(yes), wrap(no)
 }
 
 // Peek calls f for each record. That is not part of the transaction: after a
 // crash f sees some records again.
-func (s Stream[K, V]) Peek(f func(K, V), options ...topology.Option) Stream[K, V] {
+func (s Stream[K, V]) Peek[_ onUse](f func(K, V), options ...topology.Option) Stream[K, V] {
 	o := s.start("peek", options)
 	o.Need("function", f != nil)
 	return wrap(op.Filter(o, s.flow(), false, func(k K, v V) bool { f(k, v); return true }))

@@ -22,7 +22,7 @@ type keyCodec[K any] struct {
 func keysOf[K any]() keyCodec[K] {
 	s, err := codec.Key[K]()
 	if err != nil {
-		return keyCodec[K]{err: fmt.Errorf("the key type %s has no stable encoding: %w (key by a string, a number or a struct of them)", graph.TypeName[K](), err)}
+		return keyCodec[K]{err: fmt.Errorf("the key type %s has no stable encoding: %w", graph.TypeName[K](), err)}
 	}
 	return keyCodec[K]{serde: s, name: s.Name()}
 }
