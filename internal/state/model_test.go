@@ -188,3 +188,18 @@ func TestLogChangelogStaysBounded(t *testing.T) {
 		}
 	}
 }
+
+func TestTimerSetByAnotherIsNotForgotten(t *testing.T) {
+	timers := NewTimers(OpenKeyed(NewMemory().Space("s", 0), true, 1<<20), 't')
+	var fired []int64
+	timers.Set(0, nil)
+	for _, limit := range []int64{5, 11, 35} {
+		timers.Fire(limit, func() bool { return true }, func(due int64, _ []byte) {
+			fired = append(fired, due)
+			timers.Set(due+10, nil)
+		})
+	}
+	if !slices.Equal(fired, []int64{0, 10, 20, 30}) {
+		t.Errorf("fired %v", fired)
+	}
+}

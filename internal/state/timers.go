@@ -14,6 +14,7 @@ type Timers struct {
 	// keeps scans clear of the tombstones of fired timers.
 	next      int64
 	firing    int64 // the limit of the Fire in progress
+	ahead     int64 // the earliest timer set during it that is not due
 	disturbed bool
 	key       []byte
 }
@@ -32,7 +33,9 @@ func (t *Timers) keyOf(due int64, id []byte) []byte {
 // Set sets a timer. One with the same time and id is the same timer.
 func (t *Timers) Set(due int64, id []byte) {
 	t.store.Put(t.keyOf(due, id), nil)
-	t.next = min(t.next, due, millis.Max-1)
+	if t.next = min(t.next, due, millis.Max-1); due >= t.firing {
+		t.ahead = min(t.ahead, due, millis.Max-1)
+	}
 }
 
 // Cancel removes a timer, if it is set.
@@ -42,8 +45,9 @@ func (t *Timers) Cancel(due int64, id []byte) { t.store.Delete(t.keyOf(due, id))
 // which may set and cancel timers. It stops, and reports false, when spend
 // does.
 func (t *Timers) Fire(limit int64, spend func() bool, fire func(due int64, id []byte)) (done bool) {
-	t.firing = limit
-	defer func() { t.firing = millis.Min }()
+	t.firing, t.ahead = limit, millis.Max
+	// The scan may not see timers that are set while it runs.
+	defer func() { t.firing, t.next = millis.Min, min(t.next, t.ahead) }()
 scan:
 	for t.next < limit {
 		for key := range t.store.Range(wire.AppendOrdered([]byte{t.tag}, t.next), []byte{t.tag + 1}, false) {
