@@ -48,7 +48,7 @@ func (f *fileFlags) add(p *cli.Program) {
 	list(g, "raw-topic", "each line of this `topic`'s file is a value's bytes", func(_, topic string) error { return f.raw.set(topic, "") })
 	list(p.Group("Files", "run"), "output", "with --input, write a topic's records to a file, as `topic=file`; - is standard output", path(f.outputs))
 	g = p.Group("Files", "run", "produce", "consume")
-	list(g, "key", "column of the keys, as `[topic=]column`; several for a struct, or none for no keys (default: key)", f.keys.set)
+	list(g, "key", "column of the keys, as `[topic=]column`; a,b for a struct, or empty for no keys (default: key)", f.keys.set)
 	list(g, "time", "column of the records' timestamps, as `[topic=]column`", f.times.set)
 	f.options.AddFlags(g.Flags)
 	g.Lists = append(g.Lists, "null")

@@ -29,17 +29,30 @@ import (
 //	1  the work failed
 //	2  the command line, an option or the topology is wrong
 //	3  check found a problem, or the command was refused; nothing has changed
-//	4  a signal stopped work that has an end before that end
+//	4  a signal or a closed pipe stopped the work before its end
 func Main(applicationID string, build func(*topology.Builder), opts ...Option) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
+	// A closed pipe is then an error, after which state is tidied up, and not sudden death.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe")
 	err := (&invocation{name: name, id: applicationID, opts: opts}).main(ctx, build)
 	code := exitCode(ctx, err)
-	if stop(); err != nil {
-		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
-		os.Exit(code)
+	if stop(); err == nil {
+		return
 	}
+	if message := err.Error(); code != 4 {
+		fmt.Fprintf(os.Stderr, "%s: %s\n", name, message)
+	} else if !readerLeft(err) {
+		fmt.Fprintf(os.Stderr, "%s: %s\n", name, strings.Replace(message, context.Canceled.Error(), "interrupted by a signal", 1))
+	}
+	os.Exit(code)
+}
+
+// readerLeft reports whether standard output was a pipe to a program such as head.
+func readerLeft(err error) bool {
+	failed, ok := errors.AsType[*os.PathError](err)
+	return ok && failed.Path == os.Stdout.Name() && errors.Is(failed, syscall.EPIPE)
 }
 
 // A misuse is an error that trying again cannot mend.
@@ -54,7 +67,7 @@ func exitCode(ctx context.Context, err error) int {
 	if _, ok := errors.AsType[admin.Refusal](err); ok {
 		return 3
 	}
-	if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+	if ctx.Err() != nil && errors.Is(err, ctx.Err()) || readerLeft(err) {
 		return 4
 	}
 	return 1

@@ -1,12 +1,16 @@
 package commandtest_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/braid/braid/internal/kafkatest"
 )
 
 const tableRun = "--input orders=orders.csv --input customers=customers.csv --key id --key customers=name"
@@ -110,8 +114,21 @@ func TestAPipeIsAnsweredAsItComes(t *testing.T) {
 	s := newShell(t)
 	p := s.start(strings.Replace(tableRun, "orders.csv", "-", 1))
 	p.send(ordersCSV)
-	p.awaits(report[2]).terminate(4).says("stopped before the end", "not complete").prints(report...)
+	p.awaits(report[2]).terminate(4).says("stopped before the end of the input: interrupted by a signal", "not complete").prints(report...)
 	s.pipe(ordersCSV, 0, strings.Replace(tableRun, "orders.csv", "-", 1)).prints(report...)
+}
+
+func TestAClosedPipeLeavesNoStateBehind(t *testing.T) {
+	s := newShell(t)
+	r, w, err := os.Pipe()
+	kafkatest.Must(t, errors.Join(err, r.Close()))
+	defer w.Close()
+	cmd := exec.Command(binary, strings.Fields(tableRun)...)
+	cmd.Dir, cmd.Env, cmd.Stdout = s.dir, s.env, w
+	_ = cmd.Run()
+	if left, _ := os.ReadDir(filepath.Join(s.dir, "state")); cmd.ProcessState.ExitCode() != 4 || len(left) > 0 {
+		t.Errorf("%v, leaving %v", cmd.ProcessState, left)
+	}
 }
 
 // The table is long enough for the stream to pile up at its repartition, and
