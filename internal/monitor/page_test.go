@@ -115,7 +115,7 @@ func TestTheLivePage(t *testing.T) {
 	s := openShop(deploy(t, kafkatest.Embedded(t)))
 	s.sell(t.Context(), 30_000) // enough for keys to count as hot
 	in := s.start(s.build, app.InstanceID("report-0"))
-	kafkatest.Eventually(t, "the backlog is joined", func() bool { return in.metric("braid_edge_rows_total", "to=report") > 25_000 })
+	kafkatest.Eventually(t, "the backlog is joined", func() bool { return in.metric("braid_edge_rows_total", "to=sink-report") > 25_000 })
 	stopTrade := s.trade()
 	defer stopTrade()
 

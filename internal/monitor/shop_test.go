@@ -61,15 +61,16 @@ func (s *shop) build(b *topology.Builder) {
 func (s *shop) sell(ctx context.Context, count int) {
 	var placed []topology.Record[string, order]
 	var shipped []topology.Record[string, string]
+	now := time.Now()
 	for range count {
 		n := s.sold.Add(1)
 		id, customer := fmt.Sprint("o", n), fmt.Sprint("c", rand.N(1100))
 		if rand.N(3) == 0 {
 			customer = *s.hot.Load()
 		}
-		placed = append(placed, topology.Record[string, order]{Key: id, Value: order{Customer: customer, City: fmt.Sprint(n % 50)}})
+		placed = append(placed, topology.Record[string, order]{Key: id, Time: now, Value: order{Customer: customer, City: fmt.Sprint(n % 50)}})
 		if n%10 != 0 && !s.noShipments.Load() {
-			shipped = append(shipped, topology.Record[string, string]{Key: id, Value: "shipped"})
+			shipped = append(shipped, topology.Record[string, string]{Key: id, Time: now, Value: "shipped"})
 		}
 	}
 	if err := errors.Join(s.writer.Produce(ctx, orders, placed...), s.writer.Produce(ctx, shipments, shipped...)); err != nil && ctx.Err() == nil {
