@@ -27,6 +27,7 @@ var families = []struct {
 	{"cogroup", 4, (*trial).coGroup},
 	{"window-close", 4, (*trial).closedWindows},
 	{"window-updates", 4, (*trial).updatedWindows},
+	{"recount", 4, (*trial).recount},
 	{"regular", 4, (*trial).regularJoin},
 	{"as-of", 4, (*trial).asOfJoin},
 	{"current-row", 4, (*trial).currentJoin},

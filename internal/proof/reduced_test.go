@@ -1,6 +1,7 @@
 package proof
 
 import (
+	"maps"
 	"testing"
 	"time"
 
@@ -103,5 +104,33 @@ func TestRegularJoinKeepsEachRowMadeFromOneRecord(t *testing.T) {
 				t.Errorf("got %d rows, want %d: %v", len(rows), test.want, rows)
 			}
 		})
+	}
+}
+
+// Random cases are too small to reach the path for a side that is not held
+// decoded, or state of more than one block.
+func TestWindowJoinOfThousandsOfRows(t *testing.T) {
+	const rights = 5000
+	for _, budget := range []int64{0, 64 << 20} {
+		d := testdriver.New(t, func(b *topology.Builder) {
+			spec := join.Full(func(l, r join.Maybe[val]) val { return val{ID: l.Value.ID, N: r.Value.N} })
+			stream.From(b, events).Join(stream.From(b, dimension), windows.Tumbling(time.Hour), spec.Where(func(l, r val) bool { return r.N%3 == l.N })).To(output)
+		}, testdriver.MemoryBudget(budget))
+		d.Input(events).Queue(
+			topology.Record[string, val]{Value: val{ID: "a", N: 0}, Time: time.UnixMilli(1)},
+			topology.Record[string, val]{Value: val{ID: "b", N: 1}, Time: time.UnixMilli(1)})
+		want := map[val]int{}
+		for n := range int64(rights) {
+			d.Input(dimension).Queue(topology.Record[string, val]{Value: val{N: n}, Time: time.UnixMilli(n)})
+			want[val{ID: []string{"a", "b", ""}[n%3], N: n}]++
+		}
+		d.Drain()
+		got := map[val]int{}
+		for _, v := range d.Output(output).Values() {
+			got[v]++
+		}
+		if !maps.Equal(got, want) {
+			t.Errorf("with a budget of %d, the %d distinct results are not the %d expected, once each", budget, len(got), len(want))
+		}
 	}
 }

@@ -211,10 +211,22 @@ func (f fold) in(w shape, options ...topology.Option) ktable.Table[windows.Key[s
 	return cut.Aggregate(addSide(0), options...).MapValues(number)
 }
 
-// closedWindows reads a windowed aggregate as a stream, in which each window
-// must come once.
-func (c *trial) closedWindows(depth int) *node {
-	f, w := c.fold(depth), c.shape("sliding")
+func (c *trial) closedWindows(depth int) *node { return c.closed(c.fold(depth), c.shape("sliding")) }
+
+// recount counts an operator's results by the millisecond, which loses any that
+// comes behind the operator's own watermark.
+func (c *trial) recount(int) *node {
+	c.spread, c.phases = min(c.spread, 2), max(c.phases, 6)
+	in := pick(c, (*trial).intervalJoin, (*trial).intervalJoin, (*trial).windowJoin, (*trial).closedWindows, (*trial).asOfJoin)(c, 0)
+	if c.oneIn(3) {
+		in = c.rekey(in)
+	}
+	return c.closed(fold{"count", []*node{in}}, shape{name: "tumbling", size: 1, advance: 1})
+}
+
+// closed reads a windowed aggregate as a stream, in which each window must come
+// once.
+func (c *trial) closed(f fold, w shape) *node {
 	n := c.node("%v in %v", f, w)
 	w.cut(n, f.inputs...)
 	n.insert("k, id, n, t, phase", "SELECT k, %s, %s, e - 1, %s FROM member WHERE k NOTNULL GROUP BY k, s", windowSQL, f.sql(), w.closes("e", f.inputs...))
