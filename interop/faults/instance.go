@@ -83,11 +83,11 @@ func (in *instance) start() error {
 	if err != nil {
 		return err
 	}
-	doomed, name, bounded := new(atomic.Bool), in.Signature(), in.StopAtEnd
+	doomed, name, bounded, crashed := new(atomic.Bool), in.Signature(), in.StopAtEnd, in.crashed
 	in.process, in.doomed = process, doomed
 	go func() {
 		if err := process.Wait(); !doomed.Load() && (err != nil || !bounded) {
-			in.crashed(fmt.Errorf("instance %s stopped by itself (%s); its log ends:\n%s", name, cmd.ProcessState, child.LogTail(log.Name())))
+			crashed(fmt.Errorf("instance %s stopped by itself (%s); its log ends:\n%s", name, cmd.ProcessState, child.LogTail(log.Name())))
 		}
 	}()
 	return nil

@@ -64,6 +64,9 @@ func control(ctx context.Context, c *cluster) error {
 	if out.Doubled == 0 {
 		return errors.New("the checker saw nothing doubled in an app that ran at least once, so its verdicts prove nothing")
 	}
+	if out.Lost > 0 {
+		return fmt.Errorf("the control lost results, which at-least-once must not:\n%s", strings.Join(out.Examples, "\n"))
+	}
 	return nil
 }
 

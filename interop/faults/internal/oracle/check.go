@@ -30,6 +30,7 @@ func Check(in Input, got []Result) Verdict {
 		owed[r]++
 	}
 	var updates []Result
+	miscounted := map[string]bool{}
 	for _, r := range got {
 		if r.Topic == Tallies {
 			r.Time = 0 // which order is a customer's nth depends on how partitions interleave
@@ -39,6 +40,7 @@ func Check(in Input, got []Result) Verdict {
 			updates = append(updates, r)
 		case !expected:
 			v.add(&v.Wrong, "wrong", r)
+			miscounted[r.Key] = miscounted[r.Key] || r.Topic == Counts
 		case n == 0:
 			v.add(&v.Doubled, "doubled", r)
 		default:
@@ -46,7 +48,8 @@ func Check(in Input, got []Result) Verdict {
 		}
 	}
 	for _, r := range want {
-		if owed[r] > 0 {
+		// A window that came with another count is wrong, and not lost as well.
+		if owed[r] > 0 && (r.Topic != Counts || !miscounted[r.Key]) {
 			owed[r]--
 			v.add(&v.Lost, "lost", r)
 		}

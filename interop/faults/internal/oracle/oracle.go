@@ -2,6 +2,7 @@ package oracle
 
 import (
 	"fmt"
+	"sort"
 	"strconv"
 )
 
@@ -55,6 +56,10 @@ func streams(in Input) (want []Result) {
 		want = append(want, Result{Deliveries, key, order + " " + shipment + " " + carrier, time})
 		counts[window{carrier, time - time%Window}]++
 	}
+	rates := map[string][]*Rate{}
+	for _, r := range in.Rates {
+		rates[r.Currency] = append(rates[r.Currency], r)
+	}
 	tallies, matched, seen := map[string]int{}, map[*Shipment]bool{}, watermarks{}
 	for _, o := range in.Orders {
 		tallies[o.Customer]++
@@ -63,7 +68,7 @@ func streams(in Input) (want []Result) {
 			want = append(want, Result{Late, o.ID, "order", o.Time})
 			continue
 		}
-		text, alone := describe(o, in.Rates), true
+		text, alone := describe(o, rates[o.Currency]), true
 		for _, s := range byOrder[o.ID] {
 			if o.Time-Before <= s.Time && s.Time <= o.Time+After {
 				deliver(o.ID, text, s.ID, s.Carrier, max(o.Time, s.Time))
@@ -85,15 +90,11 @@ func streams(in Input) (want []Result) {
 	return want
 }
 
+// describe takes the rates of the order's currency, oldest first.
 func describe(o *Order, rates []*Rate) string {
 	price, risk := None, None
-	for _, r := range rates {
-		if r.Time > o.Time {
-			break
-		}
-		if r.Currency == o.Currency {
-			price = strconv.FormatInt(o.Amount*r.Rate, 10)
-		}
+	if n := sort.Search(len(rates), func(i int) bool { return rates[i].Time > o.Time }); n > 0 {
+		price = strconv.FormatInt(o.Amount*rates[n-1].Rate, 10)
 	}
 	if n, found := Risk(o.Customer); found {
 		risk = strconv.Itoa(n)
