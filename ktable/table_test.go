@@ -116,6 +116,16 @@ func TestChangeReachesAnAggregateAsOneStep(t *testing.T) {
 	out.Expect("odd deleted", "even=8")
 }
 
+func TestRowThatCouldNotBeAddedIsNotSubtracted(t *testing.T) {
+	d, out := changesOf(t, func(b *topology.Builder) textTable {
+		return ktable.From(b, leftIn, topology.SkipBad()).GroupBy(func(_, _ string) string { return "all" }).
+			Aggregate(func(sum int, v string) int { return sum + 12/len(v) }, func(sum int, v string) int { return sum - 12/len(v) }).
+			MapValues(strconv.Itoa)
+	})
+	d.Input(leftIn).Queue(textRow{Key: "a", Value: "x"}, textRow{Key: "b", Value: "xx"}, textRow{Key: "b"}, textRow{Key: "b", Value: "xxx"})
+	out.Expect("all=12", "all=18", "all=12", "all=16")
+}
+
 func TestUnchangedRowsAreSuppressed(t *testing.T) {
 	d, out := changesOf(t, func(b *topology.Builder) textTable { return ktable.From(b, leftIn).SuppressUnchanged() })
 	d.Input(leftIn).Queue(textRow{Key: "k", NoValue: true}, textRow{Key: "k"}, textRow{Key: "k"}, textRow{Key: "k", Value: "a"}, textRow{Key: "k", NoValue: true})

@@ -100,7 +100,7 @@ func strategyOf(t *testing.T, build func(*topology.Builder) texts, partitions ma
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, rest, _ := strings.Cut(d.String(), "strategy: ")
+	_, rest, _ := strings.CutLast(d.String(), "strategy: ")
 	strategy, _, _ := strings.Cut(rest, "\n")
 	return strategy
 }
@@ -121,6 +121,15 @@ func TestStrategyFollowsThePartitionCounts(t *testing.T) {
 			want = append(want, "L+"+key)
 		}
 		r.out.ExpectAnyOrder(want...)
+	}
+}
+
+func TestBucketJoinDoesNotUndoAChosenNumberOfTasks(t *testing.T) {
+	got := strategyOf(t, func(b *topology.Builder) texts {
+		return stream.From(b, leftIn).Repartition(stream.Partitions(8)).JoinTable(ktable.From(b, rightIn), join.SameKey, leftText)
+	}, map[string]int32{"left": 2, "right": 2})
+	if got != "repartitioned" {
+		t.Errorf("the strategy is %s", got)
 	}
 }
 

@@ -42,6 +42,7 @@ type Group struct {
 type region struct {
 	parent *region
 	tasks  int32
+	chosen bool // the user chose its number of tasks
 	sub    *task.Sub
 }
 
@@ -120,11 +121,11 @@ func (g *Group) place(places []place) {
 	target := g.target(places, from)
 	for _, n := range g.Members {
 		in, stays := from(n), !n.Shuffle.Always
-		bucket := g.Bucket && alike(in.layout, target.layout) && in.layout.Modular && in.tasks() > target.tasks() && in.tasks()%target.tasks() == 0
+		bucket := g.Bucket && !in.region.root().chosen && alike(in.layout, target.layout) && in.layout.Modular && in.tasks() > target.tasks() && in.tasks()%target.tasks() == 0
 		stays = stays && (bucket || in.tasks() == target.tasks() && (g.Loose || alike(in.layout, target.layout)))
 		if stays {
 			if a, b := in.region.root(), target.region.root(); a != b {
-				a.parent = b
+				a.parent, b.chosen = b, a.chosen || b.chosen
 			}
 			places[n.id] = place{region: target.region, layout: in.layout, bucket: bucket}
 			continue
@@ -152,5 +153,5 @@ func (g *Group) target(places []place, from func(*Node) place) place {
 		return best
 	}
 	largest := slices.MaxFunc(g.Members, func(a, b *Node) int { return cmp.Compare(from(a).tasks(), from(b).tasks()) })
-	return place{region: &region{tasks: cmp.Or(g.Tasks, from(largest).tasks())}}
+	return place{region: &region{tasks: cmp.Or(g.Tasks, from(largest).tasks()), chosen: g.Tasks > 0}}
 }

@@ -202,6 +202,11 @@ func (g *GlobalFeed) Resume(incarnation string, notBefore int64) (offsets map[in
 // made again.
 func (g *GlobalFeed) Apply(partition int32, records []record.Record, next int64) (err error) {
 	defer catch(&err)
+	if i := slices.IndexFunc(records, func(r record.Record) bool { return r.Key == nil }); i >= 0 {
+		if ok, _ := g.inst.mayWarn(g.Label, "null", g.inst.Async.Now().UnixMilli()); ok {
+			g.inst.Log.Warn("left out a record with a null key", "topic", g.Topic, "partition", partition, "offset", records[i].Offset)
+		}
+	}
 	return g.table.Apply(partition, records, next, func(r *record.Record, cause error) error {
 		failure := &RecordError{Topic: g.Topic, Partition: partition, Offset: r.Offset, Operator: g.Label, Err: cause}
 		if g.Label.Policy.Action != Skip || unavailable(cause) {
