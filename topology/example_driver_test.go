@@ -1,0 +1,42 @@
+package topology_test
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/braid/braid/serde"
+	"github.com/braid/braid/testdriver"
+	"github.com/braid/braid/topology"
+)
+
+// exampleT stands in for the *testing.T that a test would give the driver.
+type exampleT struct{}
+
+func (exampleT) Helper()                           {}
+func (exampleT) Cleanup(func())                    {}
+func (exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
+
+// stringTopic declares a topic whose keys and values are strings.
+func stringTopic(name string) topology.Topic[string, string] {
+	return topology.NewTopic(name, serde.String(), serde.String())
+}
+
+// hhmm returns a time of the day on which the examples take place.
+func hhmm(clock string) time.Time {
+	t, err := time.Parse("2006-01-02 15:04", "2026-03-02 "+clock)
+	if err != nil {
+		panic(err)
+	}
+	return t
+}
+
+// printRecords prints the key and value of each record of an output topic.
+func printRecords[K, V any](d *testdriver.TopologyTestDriver, topic topology.Topic[K, V]) {
+	for _, r := range d.Output(topic).Records() {
+		if r.NoValue {
+			fmt.Printf("%v is deleted\n", r.Key)
+		} else {
+			fmt.Printf("%v: %v\n", r.Key, r.Value)
+		}
+	}
+}
