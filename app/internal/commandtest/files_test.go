@@ -30,6 +30,14 @@ func TestFilesAreJoined(t *testing.T) {
 	}
 }
 
+func TestTablesOfEveryKindOverFiles(t *testing.T) {
+	s := newShell(t)
+	s.ok(tableRun + " --topology foreign").says(report...)
+	s.write("customers.csv", "name,city,since\nada,Paris,2026-01-01\nada,London,2026-01-02\n")
+	s.fails(2, tableRun+" --topology as-of").says("--time customers=COLUMN")
+	s.ok(tableRun+" --topology as-of --time customers=since").prints(`{"key":"o1","amount":10.5,"with":"Paris"}`, report[1], report[2])
+}
+
 func TestFilesCloseEveryWindowAndCountLateRows(t *testing.T) {
 	s := newShell(t)
 	s.write("orders.csv", ordersCSV+"o4,eve,1,2026-01-01T00:00:00Z\n")

@@ -77,6 +77,10 @@ func build(b *topology.Builder) {
 		orders.JoinTable(ktable.From(b, customers), buyer, locate).To(report)
 	case "global":
 		orders.JoinGlobal(ktable.Global(b, customers), buyer, locate).To(report)
+	case "foreign":
+		orders.ToTable().JoinForeign(ktable.From(b, customers), buyer, locate).To(report)
+	case "as-of":
+		orders.JoinAsOf(ktable.Versioned(b, customers, 1000*time.Hour), buyer, locate).To(report)
 	case "lookup":
 		orders.LookupAsync(lookup.Func("cities", func(_ context.Context, name string) (customer, bool, error) {
 			time.Sleep(time.Millisecond)
