@@ -81,7 +81,7 @@ func (f *Fetcher) kick() {
 }
 
 // share is the bytes to fetch at a time for one partition.
-func (f *Fetcher) share() int { return min(max(f.budget/max(2*len(f.cursors), 1), 64<<10), 1<<20) }
+func (f *Fetcher) share() int { return min(max(f.budget/max(2*len(f.cursors), 1), 64<<10), 512<<10) }
 
 // schedule starts the requests that can go now, and says when to look again.
 func (f *Fetcher) schedule(ctx context.Context) time.Duration {

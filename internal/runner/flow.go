@@ -6,16 +6,12 @@ import (
 	"sync/atomic"
 )
 
-// Uncommitted output and state changes force a commit at commitBytes. At
-// pauseBytes tasks wait for it, which bounds memory when Kafka is slow or away.
-const (
-	commitBytes = 16 << 20
-	pauseBytes  = 24 << 20
-)
-
 // flow ties the pace of the tasks to that of the commits.
 type flow struct {
-	pending atomic.Int64
+	// Pending output and state changes force a commit at commitAt bytes. At pauseAt
+	// tasks wait for it, which bounds memory when Kafka is slow or away.
+	commitAt, pauseAt int64
+	pending           atomic.Int64
 	// backlog is set whenever a task finds more waiting than one fetch brought.
 	backlog atomic.Bool
 	urgent  chan struct{}
@@ -24,21 +20,27 @@ type flow struct {
 	drained chan struct{}
 }
 
-func (f *flow) init() { f.urgent, f.drained = make(chan struct{}, 1), make(chan struct{}) }
+// init makes commits larger where there are more processors to keep busy during
+// one, or more partitions to pay for in each.
+func (f *flow) init(processors, partitions int) {
+	f.commitAt = int64(min(4<<20+processors<<20+partitions<<15, 64<<20))
+	f.pauseAt = f.commitAt * 3 / 2
+	f.urgent, f.drained = make(chan struct{}, 1), make(chan struct{})
+}
 
 func (f *flow) add(bytes int) {
-	if bytes != 0 && f.pending.Add(int64(bytes)) >= commitBytes && bytes > 0 {
+	if bytes != 0 && f.pending.Add(int64(bytes)) >= f.commitAt && bytes > 0 {
 		signal(f.urgent)
 	}
 }
 
 // admit waits until there is room for more work.
 func (f *flow) admit(ctx context.Context) {
-	for f.pending.Load() >= pauseBytes && ctx.Err() == nil {
+	for f.pending.Load() >= f.pauseAt && ctx.Err() == nil {
 		f.mu.Lock()
 		drained := f.drained
 		f.mu.Unlock()
-		if f.pending.Load() < pauseBytes {
+		if f.pending.Load() < f.pauseAt {
 			return
 		}
 		signal(f.urgent)

@@ -18,7 +18,7 @@ import (
 
 const (
 	// readAhead bounds fetched data that no task has asked for yet.
-	readAhead = 12 << 20
+	readAhead = 8 << 20
 	// stopGrace bounds the last commit, and leaveGrace the tidying after it.
 	stopGrace  = 15 * time.Second
 	leaveGrace = 3 * time.Second
@@ -79,7 +79,6 @@ func (r *Runner) runSession(ctx context.Context, cluster kafka.Config) (err erro
 		Runner: r, log: r.cfg.Log, budget: state.NewBudget(r.cfg.MemoryBudget), workers: map[assign.Task]*worker{},
 		attention: make(chan struct{}, 1), slots: make(chan struct{}, runtime.GOMAXPROCS(0)),
 	}
-	s.flow.init()
 	// The folder comes first: its lock turns a second process away before that
 	// can disturb the group.
 	if s.db, err = state.OpenPebble(r.cfg.Dir, s.log); err != nil {
@@ -93,6 +92,7 @@ func (r *Runner) runSession(ctx context.Context, cluster kafka.Config) (err erro
 	if s.setup, err = prepare(ctx, s.client, r.cfg); err != nil {
 		return err
 	}
+	s.flow.init(cap(s.slots), len(s.setup.AllInputs()))
 	if s.group, err = newGroup(ctx, s); err != nil {
 		return err
 	}
