@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -90,6 +91,8 @@ func isLink(err error) bool {
 	return ok
 }
 
+var refusedHandshake = regexp.MustCompile(`certificate|handshake failure|protocol version`)
+
 // classify separates errors from sarama that a new connection may cure from
 // those that it cannot.
 func classify(addr string, err error) error {
@@ -111,7 +114,8 @@ func classify(addr string, err error) error {
 		return fmt.Errorf("%w (trust the cluster's certificate authority, and use a host name that its certificate lists)", err)
 	case notTLS:
 		return errors.New("the listener does not speak TLS (turn TLS off, or use the broker's TLS port)")
-	case op != nil && op.Op == "remote error":
+	// Other alerts also come from a broker that is shutting down.
+	case op != nil && op.Op == "remote error" && refusedHandshake.MatchString(op.Err.Error()):
 		return fmt.Errorf("the broker refused the TLS handshake: %w (it may need a client certificate that it trusts)", op.Err)
 	case errors.Is(err, sarama.ErrUnsupportedVersion):
 		return fmt.Errorf("broker %s is too old: Kafka 2.8 or later is needed", addr)
@@ -192,7 +196,13 @@ func (b *backoff) next(c *Client, what string, err error) time.Duration {
 		b.warnAt = now.Add(30 * time.Second)
 		c.log.Warn("still trying to "+what, "error", err)
 	}
-	b.wait = min(b.wait+b.wait/2+time.Millisecond, 500*time.Millisecond)
+	const longest = 500 * time.Millisecond
+	if b.wait = min(b.wait+b.wait/2+time.Millisecond, longest); b.wait == longest {
+		// A broker that is cut off from the controller answers with old metadata.
+		c.mu.Lock()
+		c.lastGood = ""
+		c.mu.Unlock()
+	}
 	return b.wait
 }
 
