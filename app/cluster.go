@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -69,13 +70,25 @@ func (c *Cluster) Close() error {
 	return c.release()
 }
 
-// CreateTopic makes a topic with the cluster's default settings. It is no error
-// if the topic exists with that many partitions.
-func (c *Cluster) CreateTopic(ctx context.Context, name string, partitions int) error {
+// CreateTopic makes a topic with the cluster's default settings, but for any
+// that are given, such as "retention.ms=-1". It is no error if the topic exists
+// with that many partitions; its settings then stay as they are.
+//
+// Kafka's retention goes by record timestamps, and results are stamped with
+// their event time. So the output of a run over old data needs a longer one.
+func (c *Cluster) CreateTopic(ctx context.Context, name string, partitions int, settings ...string) error {
+	configs := map[string]string{}
+	for _, setting := range settings {
+		key, value, ok := strings.Cut(setting, "=")
+		if !ok || key == "" {
+			return fmt.Errorf("topic %q: setting %q: want name=value, such as retention.ms=-1", name, setting)
+		}
+		configs[key] = value
+	}
 	if err := errors.Join(kafka.CheckTopicName(name), checkPartitions(partitions)); err != nil {
 		return err
 	}
-	topics, err := c.client.CreateTopics(ctx, kafka.TopicSpec{Name: name, Partitions: partitions, Replicas: c.settings.replicas})
+	topics, err := c.client.CreateTopics(ctx, kafka.TopicSpec{Name: name, Partitions: partitions, Replicas: c.settings.replicas, Configs: configs})
 	if got := topics[name].Partitions; err == nil && got != partitions {
 		return fmt.Errorf("topic %q exists with %d partitions, not %d", name, got, partitions)
 	}
