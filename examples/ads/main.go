@@ -113,7 +113,7 @@ func main() {
 		Click{"i2", demo.At(9, 12)}, // just in time
 		Click{"i3", demo.At(9, 17)}, // a minute too slow
 	))
-	d.Run(id, t.build)
+	d.Run(id, t.build, t.attributed, t.unclicked)
 	d.Print(t.attributed)
 	d.Print(t.unclicked)
 }

@@ -88,7 +88,7 @@ func main() {
 		Order{"ann", 24900, demo.At(9, 25)},
 		Order{"bob", 8900, demo.At(10, 2)}, // in the hour after his click
 	))
-	d.Run("example.clicks", build)
+	d.Run("example.clicks", build, pairs, visits)
 	d.Print(pairs)
 	d.Print(visits)
 }

@@ -71,6 +71,6 @@ func main() {
 		Order{"o2", 2, "Euro", demo.At(11, 0)},
 		Order{"o3", 2, "Euro", demo.At(11, 35)},
 	))
-	d.Run("example.currency", build)
+	d.Run("example.currency", build, converted)
 	d.Print(converted)
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/braid/braid/internal/kafkatest"
 )
 
-const testDays = 60
+const testDays = 40
 
 var testData = flag.String("test-data", "", "folder of nycflights13, for the test of SIGKILL (default: made-up flights)")
 
@@ -59,7 +59,7 @@ func TestKilledAndRestarted(t *testing.T) {
 	for _, name := range []string{"with-state", "without-state"} {
 		t.Run(name, func(t *testing.T) {
 			id, stateDir := cluster.Name(name), t.TempDir()
-			killInMidRun(ctx, t, start(id, stateDir), cluster, newTopics(id).daily.Name())
+			killInMidRun(ctx, t, start(id, stateDir), cluster, newTopics(id).findings.Name(), int64(len(want)/4))
 			before := len(committed(t, id))
 			t.Logf("killed with %d records committed", before)
 			if before == 0 || before >= len(want) {
@@ -85,9 +85,10 @@ func TestKilledAndRestarted(t *testing.T) {
 	}
 }
 
-// killInMidRun kills the program once it has committed to a topic. The program
-// runs in short bursts, so that it cannot finish between two looks at the topic.
-func killInMidRun(ctx context.Context, t *testing.T, program *exec.Cmd, cluster *kafkatest.Cluster, topic string) {
+// killInMidRun kills the program once it has committed some records to a topic.
+// The program runs in bursts shorter than a commit interval, and is stopped while
+// the topic is looked at, so that it cannot finish between two looks.
+func killInMidRun(ctx context.Context, t *testing.T, program *exec.Cmd, cluster *kafkatest.Cluster, topic string, records int64) {
 	program.Stderr = t.Output()
 	kafkatest.Must(t, program.Start())
 	exited := make(chan error, 1)
@@ -101,23 +102,28 @@ func killInMidRun(ctx context.Context, t *testing.T, program *exec.Cmd, cluster 
 		case err := <-exited:
 			exited <- err
 			t.Fatalf("the program ended before it was killed: %v", err)
-		case <-time.After(30 * time.Millisecond):
-		}
-		topics, err := cluster.Client.Topics(ctx, topic)
-		if kafkatest.Must(t, err); len(topics) == 0 {
-			continue // still loading
+		case <-time.After(40 * time.Millisecond):
 		}
 		kafkatest.Must(t, program.Process.Signal(syscall.SIGSTOP))
-		time.Sleep(120 * time.Millisecond)
-		ends, err := cluster.Client.ListOffsets(ctx, kafka.Partitions(topic, demo.Partitions), kafka.StableEnd)
-		kafkatest.Must(t, err)
-		for _, end := range ends {
-			if end > 0 {
-				return
-			}
+		if committedIn(ctx, t, cluster, topic) >= records {
+			return
 		}
 		kafkatest.Must(t, program.Process.Signal(syscall.SIGCONT))
 	}
+}
+
+// committedIn estimates how many records are committed in a topic, which need not exist yet.
+func committedIn(ctx context.Context, t *testing.T, cluster *kafkatest.Cluster, topic string) (records int64) {
+	topics, err := cluster.Client.Topics(ctx, topic)
+	if kafkatest.Must(t, err); len(topics) == 0 {
+		return 0
+	}
+	ends, err := cluster.Client.ListOffsets(ctx, kafka.Partitions(topic, demo.Partitions), kafka.StableEnd)
+	kafkatest.Must(t, err)
+	for _, end := range ends {
+		records += end
+	}
+	return records
 }
 
 func output(t *testing.T, command *exec.Cmd) string {

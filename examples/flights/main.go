@@ -37,7 +37,7 @@ func main() {
 	d.Load(t.planes, data.planes)
 	d.Load(t.weather, data.weather)
 	d.Load(t.flights, data.flights)
-	d.Run(*id, t.build)
+	d.Run(*id, t.build, t.findings, t.daily)
 
 	totals := map[string]int64{}
 	for _, day := range d.Read(t.daily) {

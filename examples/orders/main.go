@@ -101,6 +101,6 @@ func main() {
 	d.Load(rates, sampleRates)
 	d.Load(orders, sampleOrders)
 	d.Load(shipments, sampleShipments)
-	d.Run("example.orders", build)
+	d.Run("example.orders", build, report)
 	d.Print(report)
 }

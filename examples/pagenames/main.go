@@ -46,6 +46,6 @@ func main() {
 		View{User: "bob", Page: 9},
 		View{User: "ann", Page: 2},
 	))
-	d.Run("example.pagenames", build)
+	d.Run("example.pagenames", build, named)
 	d.Print(named)
 }

@@ -69,6 +69,6 @@ func main() {
 		Request{"r3", ip("2001:db8::1")},
 		Request{"r4", ip("203.0.113.5")},
 	))
-	d.Run("example.regions", build)
+	d.Run("example.regions", build, located)
 	d.Print(located)
 }

@@ -72,6 +72,6 @@ func main() {
 	d.Load(asText(products), inOrder(productMessages))
 	d.Load(asText(customers), inOrder(customerMessages))
 	d.Load(asText(orders), inOrder(orderMessages))
-	d.Run("example.widetable", build)
+	d.Run("example.widetable", build, wide)
 	d.PrintTable(wide)
 }

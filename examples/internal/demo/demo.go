@@ -66,7 +66,13 @@ func Start() *Demo {
 
 // Run runs a topology to the end of its input. If an earlier run with the same
 // id was interrupted, it goes on from that one's last commit.
-func (d *Demo) Run(applicationID string, build func(*topology.Builder)) {
+//
+// It makes the output topics itself. Results are stamped with their event time,
+// which is so long ago that Kafka's default retention would delete them in minutes.
+func (d *Demo) Run(applicationID string, build func(*topology.Builder), outputs ...interface{ Name() string }) {
+	for _, topic := range outputs {
+		d.Check(d.cluster.CreateTopic(d.ctx, topic.Name(), Partitions, "retention.ms=-1"))
+	}
 	d.Check(app.Run(d.ctx, applicationID, build, d.options...))
 }
 
