@@ -96,29 +96,44 @@ func measureStandby(ctx context.Context, c *cluster) error {
 	})
 }
 
-// measureLarge runs one static member with state ten times its budget.
+// fill starts an instance on a table ten times its budget, and reads more distinct rows than the budget holds.
+func (e *echo) fill(ctx context.Context) (*instance, error) {
+	const reads = 600_000
+	began := time.Now()
+	in, err := e.launch("a")
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(e.settle(ctx), e.owns(ctx, in, echoPartitions)); err != nil {
+		return nil, err
+	}
+	fmt.Printf("  loaded %d rows, %d MB, in %.1f s; peak resident %s\n", e.rows, e.rows*rowBytes/1_000_000, time.Since(began).Seconds(), in.peakMemory())
+	began = time.Now()
+	for range reads {
+		e.probe(ctx)
+	}
+	if err := e.settle(ctx); err != nil {
+		return nil, err
+	}
+	fmt.Printf("  joined %d random keys in %.1f s; peak resident %s; state folder %d MB\n", reads, time.Since(began).Seconds(), in.peakMemory(), diskUse(in.state())/1e6)
+	return in, nil
+}
+
+// measureLimited is the start of measureLarge with a memory limit for Go's collector.
+func measureLimited(ctx context.Context, c *cluster) error {
+	return withEcho(ctx, c, subject.Spec{ID: "limited", MemoryLimit: 256 << 20}, largeRows, func(ctx context.Context, e *echo) error {
+		_, err := e.fill(ctx)
+		return err
+	})
+}
+
+// measureLarge restarts one static member that has a gigabyte of state.
 func measureLarge(ctx context.Context, c *cluster) error {
 	return withEcho(ctx, c, subject.Spec{ID: "large", Static: true}, largeRows, func(ctx context.Context, e *echo) error {
-		began := time.Now()
-		in, err := e.launch("a")
+		in, err := e.fill(ctx)
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(e.settle(ctx), e.owns(ctx, in, echoPartitions)); err != nil {
-			return err
-		}
-		fmt.Printf("  loaded %d rows, %d MB, in %.1f s; peak resident %s\n", largeRows, largeRows*rowBytes/1_000_000, time.Since(began).Seconds(), in.peakMemory())
-		// These read more distinct rows than the budget holds.
-		const reads = 600_000
-		began = time.Now()
-		for range reads {
-			e.probe(ctx)
-		}
-		if err := e.settle(ctx); err != nil {
-			return err
-		}
-		fmt.Printf("  joined %d random keys in %.1f s; peak resident %s; state folder %d MB\n", reads, time.Since(began).Seconds(), in.peakMemory(), diskUse(in.state())/1e6)
-
 		restart := func(wipe bool) (first, last time.Duration, err error) {
 			if in.kill(); wipe {
 				err = os.RemoveAll(in.state())

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
@@ -42,7 +43,8 @@ type Spec struct {
 	Dir                            string
 	Static, AtLeastOnce, StopAtEnd bool
 	Standbys, SessionMillis        int
-	MemoryBudget                   int64
+	// MemoryLimit acts as GOMEMLIMIT does.
+	MemoryBudget, MemoryLimit int64
 }
 
 // Topic returns the name in Kafka of one of the app's topics.
@@ -69,6 +71,9 @@ func (s Spec) Run(ctx context.Context) error {
 	with(s.StopAtEnd, app.StopAtEnd())
 	with(s.SessionMillis > 0, app.SessionTimeout(time.Duration(s.SessionMillis)*ms))
 	with(s.MemoryBudget > 0, app.MemoryBudget(s.MemoryBudget))
+	if s.MemoryLimit > 0 {
+		debug.SetMemoryLimit(s.MemoryLimit)
+	}
 	go obey()
 	return app.Run(ctx, s.ID, map[string]func(*topology.Builder){Shop: s.shop, Echo: s.echo, Buffer: s.buffer}[s.Topology], options...)
 }
