@@ -156,10 +156,14 @@ func TestBoundedRunKeepsItsEndAndCannotGoOn(t *testing.T) {
 		var in atomic.Pointer[instance]
 		started := make(chan struct{})
 		r.hook(func(step runner.Step) error {
-			if <-started; step == runner.Committed {
+			if <-started; step != runner.Committed {
+				return nil
+			}
+			offsets, err := r.Client.CommittedOffsets(t.Context(), r.id, kafka.Partitions(r.in.Name(), 1), true)
+			if len(offsets) > 0 {
 				in.Load().cancel()
 			}
-			return nil
+			return err
 		})
 		in.Store(r.start("", bounded, func(c *runner.Config) { c.CommitInterval = time.Second }))
 		close(started)
