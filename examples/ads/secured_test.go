@@ -55,7 +55,7 @@ sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule require
 		return out.String(), log.String(), err
 	}
 
-	if _, log, err := run("mistyped"); err == nil || !strings.Contains(log, "SCRAM-SHA-512") || strings.Contains(log, "mistyped") {
+	if _, log, err := run("mistyped"); err == nil || !strings.Contains(log, "authentication failed") || strings.Contains(log, "mistyped") {
 		t.Errorf("a wrong password should be refused and not shown; got %v\n%s", err, log)
 	}
 	got, log, err := run(password)
