@@ -29,6 +29,8 @@ func cpuTime(b *testing.B) time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
+const backlogOrders = 300_000
+
 // A backlog is the input of an interval join, which each run reads afresh.
 type backlog struct {
 	b       *testing.B
@@ -48,7 +50,7 @@ func newBacklog(b *testing.B) *backlog {
 	l.orders = topology.NewTopic(l.name+"-orders", serde.String(), serde.JSON[order]())
 	l.shipped = topology.NewTopic(l.name+"-shipments", serde.String(), serde.String())
 	began := time.Now().Add(-time.Hour)
-	for n := 0; n < 1_000_000; {
+	for n := 0; n < backlogOrders; {
 		placed, shipped := make([]topology.Record[string, order], 10_000), make([]topology.Record[string, string], 10_000)
 		for i := range placed {
 			n++
@@ -84,15 +86,15 @@ func (l *backlog) serve(opts ...app.Option) (_ *app.App, look func()) {
 	}
 }
 
-// catchUp reads the backlog, watched every second or not at all.
-func (l *backlog) catchUp(watched bool) (cpu, wall time.Duration) {
+// catchUp reads the backlog, with so many looks a second.
+func (l *backlog) catchUp(looks int) (cpu, wall time.Duration) {
 	a, look := l.serve(app.StopAtEnd())
 	done := make(chan struct{})
 	var watching sync.WaitGroup
 	runtime.GC()
 	before, began := cpuTime(l.b), time.Now()
 	watching.Go(func() {
-		for tick := time.Tick(time.Second); watched; {
+		for tick := time.Tick(time.Second / time.Duration(max(looks, 1))); looks > 0; {
 			select {
 			case <-tick:
 				look()
@@ -123,7 +125,7 @@ func (l *backlog) oneLook() time.Duration {
 	})
 	server := httptest.NewServer(a.Handler())
 	defer server.Close()
-	for in := (&instance{t: l.b, url: server.URL}); in.metric("braid_operator_matched_total") < 1_000_000 && !l.b.Failed(); {
+	for in := (&instance{t: l.b, url: server.URL}); in.metric("braid_operator_matched_total") < backlogOrders && !l.b.Failed(); {
 		time.Sleep(200 * time.Millisecond)
 	}
 	const looks = 500
@@ -137,25 +139,30 @@ func (l *backlog) oneLook() time.Duration {
 // BenchmarkWatching measures the cost of an open page and a scrape, each once a
 // second, in CPU time of the process, which includes their HTTP client.
 //
-// watched/alone compares whole runs, in the order ABBA. That is noisy, so %cpu
-// also gives one look's cost as a share of what the app uses in a second alone.
-// With BRAID_KAFKA unset, the embedded broker's work counts as the app's.
+// watched/alone compares whole runs. That is noisy, so tenfold/alone does it with
+// ten times the looks, and %cpu gives one look's cost as a share of what the app
+// uses in a second alone. With BRAID_KAFKA unset, the embedded broker's work counts
+// as the app's.
 func BenchmarkWatching(b *testing.B) {
 	l := newBacklog(b)
-	l.catchUp(false)
-	var alone, watched, wall time.Duration
+	l.catchUp(0)
+	var wall time.Duration
+	runs, total := map[int][]time.Duration{}, map[int]float64{}
 	for b.Loop() {
-		for _, watch := range []bool{false, true, true, false} {
-			if cpu, took := l.catchUp(watch); watch {
-				watched += cpu
-			} else {
-				alone, wall = alone+cpu, wall+took
+		// The order cancels a steady drift.
+		for _, looks := range []int{0, 1, 10, 10, 1, 0} {
+			cpu, took := l.catchUp(looks)
+			runs[looks], total[looks] = append(runs[looks], cpu.Round(time.Millisecond)), total[looks]+cpu.Seconds()
+			if looks == 0 {
+				wall += took
 			}
 		}
 	}
-	look := l.oneLook()
+	look, cores := l.oneLook(), total[0]/wall.Seconds()
+	b.Logf("alone, the app had %.2f cores; CPU time of each run, by looks a second: %v", cores, runs)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(watched.Seconds()/alone.Seconds(), "watched/alone")
+	b.ReportMetric(total[1]/total[0], "watched/alone")
+	b.ReportMetric(total[10]/total[0], "tenfold/alone")
 	b.ReportMetric(1000*look.Seconds(), "ms/look")
-	b.ReportMetric(100*look.Seconds()/(alone.Seconds()/wall.Seconds()), "%cpu")
+	b.ReportMetric(100*look.Seconds()/cores, "%cpu")
 }

@@ -153,6 +153,10 @@ func TestTheLivePage(t *testing.T) {
 		t.Errorf("the metrics show a key, or no lookup:\n%s", metrics)
 	}
 
+	s.delay.Store(int64(time.Hour))
+	b.sees("#holds", `Late rows\s+deliveries finds rows late`)
+	s.delay.Store(0)
+
 	s.crmFails.Store(true)
 	b.sees("#holds", `Stalled\s+lookup source crm is unavailable`)
 	b.sees("#lookups", `add-customer\s+(half-)?open`)
@@ -170,7 +174,7 @@ func TestTheLivePage(t *testing.T) {
 	b.do(chromedp.Navigate(in.url + "/#token=" + token))
 	b.sees("#holds", `restoring the state of 3 tasks: \d+% done, 700 changelog records to go`)
 	b.sees("#restores", `deliveries\[2\]\s+400\s+\d+%`)
-	b.photograph("restoring", 0)
+	b.photograph("restoring", 2*time.Second)
 	if address := b.eval[string]("location.href"); strings.Contains(address, token) {
 		t.Errorf("the token stays in the address %s", address)
 	}

@@ -32,7 +32,7 @@ type shop struct {
 	*deployment
 	// hot is the customer who places a third of the orders.
 	hot                   atomic.Pointer[string]
-	sold                  atomic.Int64
+	sold, delay           atomic.Int64
 	noShipments, crmFails atomic.Bool
 }
 
@@ -61,7 +61,7 @@ func (s *shop) build(b *topology.Builder) {
 func (s *shop) sell(ctx context.Context, count int) {
 	var placed []topology.Record[string, order]
 	var shipped []topology.Record[string, string]
-	now := time.Now()
+	now := time.Now().Add(-time.Duration(s.delay.Load()))
 	for range count {
 		n := s.sold.Add(1)
 		id, customer := fmt.Sprint("o", n), fmt.Sprint("c", rand.N(1100))

@@ -24,7 +24,7 @@ export function layout(nodes, links) {
     });
   }
   const rows = order(layers.filter(Boolean));
-  for (let pass = 0; pass < 100; pass++) {
+  for (let pass = 0; pass < 400; pass++) {
     for (const row of pass % 2 ? rows : rows.toReversed()) place(row);
   }
   for (const row of rows) row.forEach((n, i) => straighten(n, row[i - 1], row[i + 1]));

@@ -70,7 +70,10 @@ function allClear(status, flow) {
     return banner("muted", "Spare", "This instance has no active task.");
   }
   if (flow.in === 0 && !flow.out) return banner("muted", "Quiet", "No records are arriving, and nothing is held back.");
-  // A join that has only ever missed is the other reason for an empty output.
+  // Late rows, and a join that has only ever missed, are the other reasons for a thin output.
+  const lateRate = (o) => rateOf((s) => s.operators[status.operators.indexOf(o)]?.late);
+  const tardy = status.operators.find((o) => lateRate(o) > flow.in / 20);
+  if (tardy) return banner("warn", "Late rows", `${tardy.name} finds rows late, at ${rate(lateRate(tardy))}. A wider topology.OutOfOrder on their source admits more.`);
   const barren = flow.out === 0 && status.operators.find((o) => o.join && o.matched === 0 && o.unmatched > 0 && o.out === 0);
   if (barren) return banner("warn", "No matches", `${barren.name} has found no match for any of ${plural(barren.unmatched, "row")}. Check its keys.`);
   return banner("good", "Flowing", "Nothing holds results back.");
@@ -91,7 +94,7 @@ function drawTiles(status, flow) {
   show($("tiles"),
     tile("In", rate(flow.in), `${count(rowsIn(status))} in all`, sparkline("in")),
     tile("Out", rate(flow.out), `${count(rowsOut(status))} in all`, sparkline("out")),
-    tile("Lag", read.length ? count(sum(read, (p) => p.lag)) : "–", `records, in ${plural(read.length, "partition")}`),
+    tile("Lag", read.length ? count(sum(read, (p) => p.lag)) : "–", read.length ? `records, in ${plural(read.length, "partition")}` : "no partition is being read"),
     tile("State in memory", bytes(status.memory_used), `of ${bytes(status.memory_budget)}`),
     tile("Commits", rate(commits), took + (status.aborts ? `, ${count(status.aborts)} failed` : "")));
 }

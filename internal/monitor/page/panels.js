@@ -8,7 +8,7 @@ const MOST = 200;
 const dash = () => el("span", "muted", "–");
 const pill = (tone, text) => el("span", `pill ${tone}`, text);
 const figure = (n, tone) => el("span", n ? tone : "muted", count(n));
-const bar = (share) => el("span", "", Object.assign(el("progress"), { value: share }), percent(share));
+const bar = (share) => el("span", "", Object.assign(el("progress"), { value: share }), el("span", "share", percent(share)));
 
 // A column is [heading, cell, class]; one that is false is left out.
 function panel(id, rows, columns, toneOf = () => "") {
@@ -50,7 +50,8 @@ function hotKeys(o) {
 }
 
 function restores(status) {
-  const rows = status.restores.filter((r) => (r.role === "active" ? r.total > 0 : r.done < r.total));
+  const rows = status.restores.filter((r) => (r.role === "active" ? r.total > 0 : r.done < r.total))
+    .sort((a, b) => (a.done === a.total) - (b.done === b.total));
   panel("restores", rows, [
     ["Store", (r) => `${r.store}[${r.partition}]`],
     rows.some((r) => r.role !== "active") && ["Role", (r) => r.role],
