@@ -2,7 +2,6 @@ package op
 
 import (
 	"bytes"
-	"fmt"
 
 	"github.com/braid/braid/internal/graph"
 	"github.com/braid/braid/internal/rule"
@@ -30,13 +29,11 @@ func JoinOn[KL, L, KR, R, J, K, O any](o *graph.Operator, left Flow[KL, L], righ
 	lefts, rights = shuffle(o, g, "left-on", lefts, destination[L](true)), shuffle(o, g, "right-on", rights, destination[R](true))
 	leftKeys, rightKeys, keys := needKeys[KL](o), needKeys[KR](o), needKeys[K](o)
 	leftValues, rightValues := needValues(o, lefts), needValues(o, rights)
-	store := &graph.Store{StoreSpec: task.StoreSpec{
-		Codec: fmt.Sprintf("%v %s,%s,%s", r.Kind, keysOf[J]().name, leftValues.name, rightValues.name), Ordered: true,
-	}}
+	stores := standingStores(r.Kind, keysOf[J]().name, leftValues.name, rightValues.name)
 	joined := derive[[]byte, O](left, o.Add(&graph.Node{
-		Inputs: []graph.Edge{lefts.Edge, rights.Edge}, Stores: []*graph.Store{store}, Rekeys: true,
+		Inputs: []graph.Edge{lefts.Edge, rights.Edge}, Stores: stores, Rekeys: true,
 		Make: func(c *task.Context) task.Hooks {
-			s, keys := newStanding[[]byte](c, c.Keyed(&store.StoreSpec), r, leftValues, rightValues), keys
+			s, keys := newStanding[[]byte](c, stores, r, leftValues, rightValues), keys
 			s.name = func(m *task.Meta, on, left, right []byte) ([]byte, bool) {
 				l, r := maybeKey(c, &leftKeys, left), maybeKey(c, &rightKeys, right)
 				var key K

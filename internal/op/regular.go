@@ -2,7 +2,9 @@ package op
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"fmt"
+	"strconv"
 
 	"github.com/braid/braid/internal/graph"
 	"github.com/braid/braid/internal/millis"
@@ -22,11 +24,11 @@ func RegularJoin[K, L, R, O any](o *graph.Operator, left Flow[K, L], right Flow[
 	}
 	left, right = alignPair(o, left, right)
 	keys, lefts, rights := needKeys[K](o), needValues(o, left), needValues(o, right)
-	store := &graph.Store{StoreSpec: task.StoreSpec{Codec: fmt.Sprintf("%v %s,%s,%s", r.Kind, keys.name, lefts.name, rights.name), Ordered: true}}
+	stores := standingStores(r.Kind, keys.name, lefts.name, rights.name)
 	return derive[join.RowKey[K], O](left, o.Add(&graph.Node{
-		Inputs: []graph.Edge{left.Edge, right.Edge}, Stores: []*graph.Store{store}, Timed: o.TTL > 0, Rekeys: true,
+		Inputs: []graph.Edge{left.Edge, right.Edge}, Stores: stores, Timed: o.TTL > 0, Rekeys: true,
 		Make: func(c *task.Context) task.Hooks {
-			s := newStanding[join.RowKey[K]](c, c.Keyed(&store.StoreSpec), r, lefts, rights)
+			s := newStanding[join.RowKey[K]](c, stores, r, lefts, rights)
 			var key K
 			s.name = func(_ *task.Meta, _, left, right []byte) (join.RowKey[K], bool) {
 				return join.RowKey[K]{Key: key, Left: originText(left), Right: originText(right)}, true
@@ -34,7 +36,8 @@ func RegularJoin[K, L, R, O any](o *graph.Operator, left Flow[K, L], right Flow[
 			task.Listen(c, 0, regularArrival(c, keys, o.TTL, &key, s.changeLeft))
 			task.Listen(c, 1, regularArrival(c, keys, o.TTL, &key, s.changeRight))
 			return task.Hooks{Advance: func(watermark int64) int64 {
-				s.store.Sweep(watermark, c.Spend, nil)
+				s.left.store.Sweep(watermark, c.Spend, nil)
+				s.right.store.Sweep(watermark, c.Spend, nil)
 				return watermark
 			}}
 		},
@@ -42,7 +45,7 @@ func RegularJoin[K, L, R, O any](o *graph.Operator, left Flow[K, L], right Flow[
 }
 
 func regularArrival[K, V any](c *task.Context, keys keyCodec[K], ttl int64, key *K, apply func(change[V])) func(*task.Row[K, V]) {
-	ch := change[V]{row: new(bare[V])}
+	ch := change[V]{row: new(bare[V]), fresh: true}
 	return func(row *task.Row[K, V]) {
 		*key, ch.row.Meta, ch.row.Value, ch.row.Raw = row.Key, row.Meta, row.Value, row.Raw
 		ch.id = task.AppendOrigin(ch.id[:0], row.Origin)
@@ -64,9 +67,11 @@ func originText(id []byte) string {
 	if id == nil {
 		return ""
 	}
-	text := fmt.Sprintf("%x.%d.%d", id[:4], binary.BigEndian.Uint32(id[4:]), wire.Ordered(id[8:]))
+	text := append(hex.AppendEncode(make([]byte, 0, 64), id[:4]), '.')
+	text = append(strconv.AppendUint(text, uint64(binary.BigEndian.Uint32(id[4:])), 10), '.')
+	text = strconv.AppendInt(text, wire.Ordered(id[8:]), 10)
 	if part := binary.BigEndian.Uint64(id[16:]); part != 0 {
-		text += fmt.Sprintf(".%x", part)
+		text = strconv.AppendUint(append(text, '.'), part, 16)
 	}
-	return text
+	return string(text)
 }

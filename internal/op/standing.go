@@ -2,7 +2,9 @@ package op
 
 import (
 	"encoding/binary"
+	"fmt"
 
+	"github.com/braid/braid/internal/graph"
 	"github.com/braid/braid/internal/millis"
 	"github.com/braid/braid/internal/rule"
 	"github.com/braid/braid/internal/state"
@@ -13,11 +15,11 @@ import (
 // standing is the core of the joins whose results are revised as rows come and
 // go: the regular join, and the join of tables by any columns.
 //
-// A row lies under its side, its join key and its id, with the number of rows
-// that it meets. That number tells when a padded row must come or go.
+// A row lies under 'r', its join key and its id, with the number of rows that it
+// meets. That number tells when a padded row must come or go. Each side has a
+// store of its own, so that a small one stays in memory beside a large one.
 type standing[K, L, R, O any] struct {
 	*joiner[K, L, R, O]
-	store state.Expiring
 	// name gives a result's key from its rows' ids. An absent side's is nil.
 	name  func(m *task.Meta, on []byte, left, right []byte) (K, bool)
 	left  standingSide[L]
@@ -25,7 +27,7 @@ type standing[K, L, R, O any] struct {
 }
 
 type standingSide[V any] struct {
-	tag    byte
+	store  state.Expiring
 	values valueCodec[V]
 	// shows reports whether a row comes out on its own.
 	shows func(matched bool) bool
@@ -43,16 +45,27 @@ type change[V any] struct {
 	// on is the join key, after keyed, or keyless alone.
 	on, id []byte
 	row    *bare[V]
+	// fresh says that no row has had this id.
+	fresh bool
 	// deadline is when the row expires. With millis.Min it is not stored.
 	deadline int64
 }
 
-func newStanding[K, L, R, O any](c *task.Context, store *state.Keyed, r rule.Rule[L, R, O], lefts valueCodec[L], rights valueCodec[R]) *standing[K, L, R, O] {
-	s := &standing[K, L, R, O]{joiner: newJoiner[K](c, r), store: state.Expiring{Bound: state.Bind(store)}}
-	s.left = standingSide[L]{tag: 'l', values: lefts, shows: r.Kind.LeftAlone, alone: func(on, id []byte, row *bare[L]) {
+// standingStores declares the stores of the left and the right side.
+func standingStores(kind rule.Kind, keys, lefts, rights string) []*graph.Store {
+	side := func(suffix, values string) *graph.Store {
+		return &graph.Store{Suffix: suffix, StoreSpec: task.StoreSpec{Codec: fmt.Sprintf("%v %s,%s", kind, keys, values), Ordered: true}}
+	}
+	return []*graph.Store{side("left-rows", lefts), side("right-rows", rights)}
+}
+
+func newStanding[K, L, R, O any](c *task.Context, stores []*graph.Store, r rule.Rule[L, R, O], lefts valueCodec[L], rights valueCodec[R]) *standing[K, L, R, O] {
+	s := &standing[K, L, R, O]{joiner: newJoiner[K](c, r)}
+	open := func(i int) state.Expiring { return state.Expiring{Bound: state.Bind(c.Keyed(&stores[i].StoreSpec))} }
+	s.left = standingSide[L]{store: open(0), values: lefts, shows: r.Kind.LeftAlone, alone: func(on, id []byte, row *bare[L]) {
 		s.result(on, id, nil, row, nil)
 	}}
-	s.right = standingSide[R]{tag: 'r', values: rights, shows: func(matched bool) bool { return !matched && r.Kind.PadsRight() }, alone: func(on, id []byte, row *bare[R]) {
+	s.right = standingSide[R]{store: open(1), values: rights, shows: func(matched bool) bool { return !matched && r.Kind.PadsRight() }, alone: func(on, id []byte, row *bare[R]) {
 		s.result(on, nil, id, nil, row)
 	}}
 	return s
@@ -93,7 +106,7 @@ func (s *standing[K, L, R, O]) changeRight(ch change[R]) {
 }
 
 func (s *standingSide[V]) prefix(on []byte) []byte {
-	s.key = wire.AppendTerminated(append(s.key[:0], s.tag), on)
+	s.key = wire.AppendTerminated(append(s.key[:0], 'r'), on)
 	return s.key
 }
 
@@ -122,7 +135,11 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 	}
 	own.key = append(own.prefix(ch.on), ch.id...)
 	var before, after uint64
-	stored, existed := s.store.Get(own.key)
+	var stored []byte
+	var existed bool
+	if !ch.fresh {
+		stored, existed = own.store.Get(own.key)
+	}
 	if existed {
 		own.value = append(own.value[:0], stored...)
 		before, _ = own.read(c, own.value, &own.old)
@@ -132,7 +149,7 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 	s.out.Meta, s.out.NoKey = row.Meta, false
 	if ch.on[0] == keyed {
 		prefix := other.prefix(ch.on)
-		for key, stored := range s.store.Range(prefix, wire.PrefixEnd(prefix), false) {
+		for key, stored := range other.store.Range(prefix, wire.PrefixEnd(prefix), false) {
 			id, b := key[len(prefix):], &other.stored
 			count, theirs := other.read(c, stored, b)
 			met, meet := existed && meets(&own.old, b), !row.Deleted && meets(row, b)
@@ -144,7 +161,7 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 				recount--
 			}
 			if recount != count {
-				s.store.Update(key, other.entry(recount, theirs))
+				other.store.Update(key, other.entry(recount, theirs))
 			}
 			// Retractions go first, so that no moment shows a row twice.
 			shown, shows := other.shows(count > 0), other.shows(recount > 0)
@@ -170,8 +187,8 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 		own.alone(ch.on, ch.id, nil)
 	}
 	if row.Deleted {
-		s.store.Delete(own.key)
+		own.store.Delete(own.key)
 	} else if ch.deadline != millis.Min {
-		s.store.Put(own.key, own.entry(after, packed), ch.deadline)
+		own.store.Put(own.key, own.entry(after, packed), ch.deadline)
 	}
 }

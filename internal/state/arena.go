@@ -11,6 +11,9 @@ import "encoding/binary"
 type arena struct {
 	chunks [][]byte
 	size   int
+	// paged lets it use pages, which it must then free.
+	paged bool
+	pages [][]byte
 }
 
 // A ref locates an entry: its chunk's index, then 20 bits of offset. An entry
@@ -55,13 +58,32 @@ func (e entry) setValue(v []byte) {
 
 func (a *arena) at(r ref) entry { return a.chunks[r>>offsetBits][r&(maxChunk-1):] }
 
+func (a *arena) grow(need int) {
+	size := max(need, min(max(a.size/4, 512), maxChunk))
+	var chunk []byte
+	if size == maxChunk && a.paged {
+		chunk = newPage()
+	}
+	if chunk == nil {
+		chunk = make([]byte, 0, size)
+	} else {
+		a.pages = append(a.pages, chunk)
+	}
+	a.chunks, a.size = append(a.chunks, chunk), a.size+size
+}
+
+func (a *arena) free() {
+	for _, page := range a.pages {
+		freePage(page)
+	}
+	a.chunks, a.pages = nil, nil
+}
+
 func (a *arena) add(key, value []byte, room int, epoch uint32, flags byte) ref {
 	need := entryHeader + len(key) + room
 	last := len(a.chunks) - 1
 	if last < 0 || cap(a.chunks[last])-len(a.chunks[last]) < need {
-		size := max(need, min(max(a.size/4, 512), maxChunk))
-		a.chunks = append(a.chunks, make([]byte, 0, size))
-		a.size += size
+		a.grow(need)
 		last++
 	}
 	start := len(a.chunks[last])

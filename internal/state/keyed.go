@@ -38,7 +38,7 @@ const maxWarmUp = 32 << 20
 // to warm up. Only an ordered store can be scanned.
 func OpenKeyed(space Reader, ordered bool, room int64) *Keyed {
 	s := &Keyed{space: space, ordered: ordered, complete: true, epoch: 1}
-	room = min(room, maxWarmUp)
+	s.paged, room = true, min(room, maxWarmUp)
 	must(space.Scan(nil, nil, false, func(key, value []byte) bool {
 		if s.complete = int64(s.memory()) < room; s.complete {
 			s.keep(key, Unwrap(value), 0, 0, true)
@@ -207,7 +207,8 @@ func (s *Keyed) Shrink() {
 // the clean entries that are cold or do not fit in room.
 func (s *Keyed) sweep(room int) {
 	old := s.cache
-	s.cache, s.dirty, s.garbage, s.live = cache{}, s.dirty[:0], 0, 0
+	s.cache, s.dirty, s.garbage, s.live = cache{arena: arena{paged: old.paged}}, s.dirty[:0], 0, 0
+	defer old.free()
 	move := func(e entry) {
 		pending := e.epoch() > s.applied
 		if !pending && (e.is(deleted) || !s.complete && (!e.is(touched) || s.size >= room)) {
@@ -241,4 +242,7 @@ func (s *Keyed) Size() int { return s.memory() }
 func (s *Keyed) Rows() int { return s.live }
 
 // Close implements Store.
-func (s *Keyed) Close() {}
+func (s *Keyed) Close() {
+	s.free()
+	s.cache, s.dirty = cache{}, nil
+}

@@ -110,12 +110,16 @@ func (db *pebbleDB) open() error {
 		// Writers must not stall, or a full disk would hang them.
 		MemTableStopWritesThreshold: 1 << 10,
 		L0StopWritesThreshold:       1 << 10,
-		L0CompactionThreshold:       8,
+		// Most reads never come here, so writes are made cheap at their cost.
+		L0CompactionThreshold: 20,
+		LBaseMaxBytes:         512 << 20,
+		BytesPerSync:          4 << 20,
 		EventListener: &pebble.EventListener{
 			BackgroundError: db.fail,
 			DataCorruption:  func(info pebble.DataCorruptionInfo) { db.fail(info.Details) },
 		},
 	}
+	opts.TargetFileSizes[0], opts.Levels[0].IndexBlockSize = 2*memtableSize, 64<<10
 	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	opts.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
 	var err error

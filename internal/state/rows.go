@@ -51,10 +51,12 @@ func (r *Row) before(o *Row) bool {
 	return r.Time < o.Time || r.Time == o.Time && r.sequence() < o.sequence()
 }
 
-// A segment is closed at a quarter of the lane's size, within these bounds:
-// larger ones would free memory late, and smaller ones make probes visit many.
+// Large segments free memory late, and small ones make probes visit many. One is
+// closed when its rows start to expire, or else when it is half the size of the
+// others together.
 const (
 	minSegment = 64 << 10
+	midSegment = 2 << 20
 	maxSegment = 8 << 20
 	maxSeqSpan = 1 << 22
 )
@@ -80,7 +82,7 @@ func (r *Rows) insert(seq uint64, key []byte, time int64, payload []byte, marked
 	if n := len(r.segments); n > 0 {
 		s = r.segments[n-1]
 	}
-	if s == nil || s.resident == nil || seq-s.firstSeq >= maxSeqSpan || len(s.data) >= min(max(r.held/4, minSegment), maxSegment) {
+	if s == nil || s.resident == nil || seq-s.firstSeq >= maxSeqSpan || r.full(s) {
 		s, r.spare = newSegment(seq, r.spare), nil
 		r.segments = append(r.segments, s)
 		r.measure()
@@ -90,6 +92,10 @@ func (r *Rows) insert(seq uint64, key []byte, time int64, payload []byte, marked
 		s.mark(uint32(seq - s.firstSeq))
 	}
 	return s
+}
+
+func (r *Rows) full(s *segment) bool {
+	return len(s.data) >= minSegment && (s.minTime < r.horizon && len(s.data) >= r.held/4 || len(s.data) >= min(max(r.held/2, midSegment), maxSegment))
 }
 
 func (r *Rows) measure() {
@@ -209,9 +215,6 @@ func (r *Rows) release(dead func(*segment) bool) {
 	})
 	if len(r.segments) < before {
 		r.measure()
-		if len(r.segments) == 0 && r.spare != nil && r.spare.memory() > 4*minSegment {
-			r.spare = nil
-		}
 	}
 }
 

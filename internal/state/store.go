@@ -21,7 +21,7 @@ type Store interface {
 	Rows() int
 	// Shrink gives back some memory, if it can.
 	Shrink()
-	// Close frees scratch files.
+	// Close frees its memory and its scratch files.
 	Close()
 }
 

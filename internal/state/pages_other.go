@@ -1,0 +1,9 @@
+//go:build !linux && !darwin
+
+package state
+
+// Here all chunks live in Go's heap.
+
+func newPage() []byte { return nil }
+
+func freePage([]byte) {}
