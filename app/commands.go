@@ -18,12 +18,12 @@ import (
 )
 
 func (v *invocation) describe(context.Context) error {
-	counts, sources := map[string]int32{}, v.app.graph.Sources()
+	counts, sources := map[string]int{}, v.app.graph.Sources()
 	for _, topic := range sources {
-		counts[topic] = v.partitions[""]
+		counts[topic] = int(v.partitions[""])
 	}
 	for _, topic := range slices.Sorted(maps.Keys(v.partitions)) {
-		if counts[topic] = v.partitions[topic]; topic != "" && !slices.Contains(sources, topic) {
+		if counts[topic] = int(v.partitions[topic]); topic != "" && !slices.Contains(sources, topic) {
 			return misuse{noSuchTopic("--partitions", "partitioned input", topic, sources)}
 		}
 	}

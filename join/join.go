@@ -47,6 +47,8 @@ func Full[L, R, O any](result func(Maybe[L], Maybe[R]) O) Spec[L, R, O] {
 }
 
 // Semi emits, once, each left row that meets some right row: SQL's EXISTS.
+// With no function to infer them from, it and Anti need their types written:
+// join.Semi[Order, Shipment]().
 func Semi[L, R any]() Spec[L, R, L] { return newSpec(rule.Semi, true, leftOnly[L, R]) }
 
 // Anti emits each left row that meets none: SQL's NOT EXISTS.

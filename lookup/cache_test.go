@@ -15,7 +15,7 @@ func TestTasksShareBatchesAndTheCache(t *testing.T) {
 		return s.LookupAsync(newTable(), itself, join.Left(padded), lookup.Batch(10, 5*ms), lookup.Cache(10, time.Hour))
 	}, testdriver.Partitions(2))
 	for p, key := range []string{"a", "b"} {
-		f.Input(orders).Partition(int32(p)).Queue(record{Value: key}, record{Value: "a"})
+		f.Input(orders).Partition(p).Queue(record{Value: key}, record{Value: "a"})
 	}
 	f.Advance(5 * ms)
 	f.Input(orders).Partition(0).Queue(record{Value: "b"})

@@ -90,7 +90,7 @@ func TestRecordWaitsForItsRowForAStatedTime(t *testing.T) {
 	r.out.Expect("Lb+none")
 }
 
-func strategyOf(t *testing.T, build func(*topology.Builder) texts, partitions map[string]int32) string {
+func strategyOf(t *testing.T, build func(*topology.Builder) texts, partitions map[string]int) string {
 	t.Helper()
 	built, err := topology.Build(func(b *topology.Builder) { build(b) })
 	if err != nil {
@@ -107,10 +107,10 @@ func strategyOf(t *testing.T, build func(*topology.Builder) texts, partitions ma
 
 func TestStrategyFollowsThePartitionCounts(t *testing.T) {
 	for _, c := range []struct {
-		stream, table int32
+		stream, table int
 		want          string
 	}{{4, 4, "co-partitioned"}, {8, 2, "bucket"}, {6, 4, "repartitioned"}, {2, 8, "repartitioned"}} {
-		if got := strategyOf(t, tableJoin(), map[string]int32{"left": c.stream, "right": c.table}); got != c.want {
+		if got := strategyOf(t, tableJoin(), map[string]int{"left": c.stream, "right": c.table}); got != c.want {
 			t.Errorf("with %d and %d partitions the strategy is %s, want %s", c.stream, c.table, got, c.want)
 		}
 		r := newRig(t, tableJoin(), testdriver.Partitions(c.stream, "left"), testdriver.Partitions(c.table, "right"))
@@ -127,7 +127,7 @@ func TestStrategyFollowsThePartitionCounts(t *testing.T) {
 func TestBucketJoinDoesNotUndoAChosenNumberOfTasks(t *testing.T) {
 	got := strategyOf(t, func(b *topology.Builder) texts {
 		return stream.From(b, leftIn).Repartition(stream.Partitions(8)).JoinTable(ktable.From(b, rightIn), join.SameKey, leftText)
-	}, map[string]int32{"left": 2, "right": 2})
+	}, map[string]int{"left": 2, "right": 2})
 	if got != "repartitioned" {
 		t.Errorf("the strategy is %s", got)
 	}

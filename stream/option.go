@@ -2,6 +2,7 @@ package stream
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/braid/braid/internal/graph"
@@ -13,12 +14,12 @@ func option(o graph.Option) topology.Option { return opaque.Wrap[topology.Option
 
 // Partitions sets the number of partitions of a Repartition, and so of tasks
 // after it. The default is the number before it.
-func Partitions(n int32) topology.Option {
+func Partitions(n int) topology.Option {
 	return option(graph.Option{Name: "Partitions", Apply: func(s *graph.Settings) error {
-		if n < 1 {
+		if n < 1 || n > math.MaxInt32 {
 			return fmt.Errorf("the number of partitions is %d, and must be at least 1", n)
 		}
-		s.Partitions = n
+		s.Partitions = int32(n)
 		return nil
 	}})
 }
@@ -44,9 +45,10 @@ func WaitForRow(d time.Duration) topology.Option {
 }
 
 // Skewed makes JoinTable find the keys that take a large share of the stream,
-// and spread their records over all tasks, copying only those keys' rows. The
-// stream is always repartitioned, a hot key's records lose their order, and a
-// change to its row takes one commit longer to show.
+// and spread their records over all tasks, copying only those keys' rows. That
+// starts a few commits after a key is found. The stream is always repartitioned,
+// a hot key's records lose their order, and a change to its row takes one commit
+// longer to show.
 func Skewed() topology.Option {
 	return option(graph.Flag("Skewed", func(s *graph.Settings) { s.Skewed = true }))
 }

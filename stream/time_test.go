@@ -13,11 +13,11 @@ import (
 )
 
 // keysByPartition returns a key for each of n partitions.
-func keysByPartition(n int32) []string {
+func keysByPartition(n int) []string {
 	keys := make([]string, n)
 	for i := range 100 * n {
 		key := fmt.Sprint("k", i)
-		keys[record.Murmur2Partition([]byte(key), n)] = key
+		keys[record.Murmur2Partition([]byte(key), int32(n))] = key
 	}
 	return keys
 }

@@ -35,8 +35,8 @@ func (d *TopologyTestDriver) Input[K, V any](topic topology.Topic[K, V]) Input[K
 
 // Partition returns an input that writes to one partition. By default a key goes
 // where the topic's partitioner puts it, and null keys go to each in turn.
-func (in Input[K, V]) Partition(p int32) Input[K, V] {
-	in.partition = &p
+func (in Input[K, V]) Partition(p int) Input[K, V] {
+	in.partition = new(int32(p))
 	return in
 }
 

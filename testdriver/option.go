@@ -26,13 +26,13 @@ type config struct {
 // Partitions gives the named topics n partitions, or with no names every other
 // topic. The default is 1. As on Kafka, a partition with no records holds the
 // watermark back until it is idle or the driver is drained.
-func Partitions(n int32, topics ...string) Option {
+func Partitions(n int, topics ...string) Option {
 	return Option{func(c *config) {
 		if len(topics) == 0 {
-			c.partitions = n
+			c.partitions = int32(n)
 		}
 		for _, topic := range topics {
-			c.topicPartitions[topic] = n
+			c.topicPartitions[topic] = int32(n)
 		}
 	}}
 }

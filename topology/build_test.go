@@ -99,7 +99,7 @@ func describe(t *testing.T, build func(*topology.Builder)) topology.Description 
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, err := built.Describe(map[string]int32{"orders": 4})
+	d, err := built.Describe(map[string]int{"orders": 4})
 	if err != nil {
 		t.Fatal(err)
 	}

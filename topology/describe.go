@@ -17,11 +17,11 @@ type Description struct{ plan *task.Plan }
 // Describe describes the topology for source topics with the given partition
 // counts, which decide what must be repartitioned. A topic that is not listed
 // is taken to have as many as the largest that is, or 1; nil is fine.
-func (t *Topology) Describe(partitions map[string]int32) (Description, error) {
+func (t *Topology) Describe(partitions map[string]int) (Description, error) {
 	g, counts := opaque.Open(t), map[string]int32{}
 	most := slices.Max(append(slices.Collect(maps.Values(partitions)), 1))
 	for _, topic := range g.Sources() {
-		counts[topic] = cmp.Or(partitions[topic], most)
+		counts[topic] = int32(cmp.Or(partitions[topic], most))
 	}
 	plan, err := g.Compile(counts)
 	return Description{plan}, err

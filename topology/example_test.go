@@ -29,8 +29,8 @@ func ExampleTopology_Describe() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	for _, n := range []int32{4, 8, 3} {
-		description, err := t.Describe(map[string]int32{"orders": n, "cities": 4})
+	for _, n := range []int{4, 8, 3} {
+		description, err := t.Describe(map[string]int{"orders": n, "cities": 4})
 		if err != nil {
 			log.Fatal(err)
 		}

@@ -73,6 +73,10 @@ func Scattered() Partitioner {
 
 // CustomPartitioner places an encoded key on one of n partitions, from 0.
 // Partitioners with the same name are taken to be the same.
-func CustomPartitioner(name string, partition func(key []byte, n int32) int32) Partitioner {
-	return opaque.Wrap[Partitioner](graph.Partitioner{Name: "custom " + name, Partition: partition})
+func CustomPartitioner(name string, partition func(key []byte, n int) int) Partitioner {
+	p := graph.Partitioner{Name: "custom " + name}
+	if partition != nil {
+		p.Partition = func(key []byte, n int32) int32 { return int32(partition(key, int(n))) }
+	}
+	return opaque.Wrap[Partitioner](p)
 }

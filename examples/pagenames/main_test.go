@@ -11,7 +11,7 @@ func TestEveryTaskSeesTheCurrentName(t *testing.T) {
 	out := d.Output(named)
 	expect := func(name string) {
 		t.Helper()
-		for p := range int32(4) {
+		for p := range 4 {
 			d.Input(views).Partition(p).Send("ann", View{User: "ann", Page: 1}, d.Now())
 			out.Expect(View{User: "ann", Page: 1, Name: name})
 		}

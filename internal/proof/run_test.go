@@ -153,7 +153,7 @@ func (c *trial) check(want map[string][]result, dir string) (err error) {
 func (c *trial) options(h *host, dir string) []testdriver.Option {
 	options := []testdriver.Option{testdriver.StartAt(time.UnixMilli(1_800_000_000_000)), testdriver.MemoryBudget(c.budget)}
 	for _, in := range c.topics {
-		options = append(options, testdriver.Partitions(in.partitions, in.Name()))
+		options = append(options, testdriver.Partitions(int(in.partitions), in.Name()))
 	}
 	if c.schedule != 0 {
 		options = append(options, testdriver.Seed(c.schedule))

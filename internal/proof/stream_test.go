@@ -68,7 +68,7 @@ func (c *trial) repartition(in *node) *node {
 	tasks := 1 + c.Int32N(4)
 	n := c.after(in, fmt.Sprintf("repartitioned to %d", tasks))
 	n.insert(streamColumns, "SELECT %s FROM %s", streamColumns, in.rows())
-	return n.isStream(func(*topology.Builder) flow { return in.flow.Repartition(stream.Partitions(tasks), n.named()) })
+	return n.isStream(func(*topology.Builder) flow { return in.flow.Repartition(stream.Partitions(int(tasks)), n.named()) })
 }
 
 func (c *trial) flatMap(in *node) *node {

@@ -77,7 +77,7 @@ func (c *trial) changes() *node {
 		} else if r.was != nil {
 			change.Before = &row{PK: *r.was}
 		}
-		d.Input(messages).Partition(r.partition).Queue(topology.Record[[]byte, []cdc.Change[row]]{NoKey: true, Value: []cdc.Change[row]{change}})
+		d.Input(messages).Partition(int(r.partition)).Queue(topology.Record[[]byte, []cdc.Change[row]]{NoKey: true, Value: []cdc.Change[row]{change}})
 	}
 	n := c.node("table from the %s messages of %s", format, in.Name())
 	n.insert(changeColumns, "SELECT %s FROM %s ORDER BY seq", changeColumns, rowsOf(in.Name()))

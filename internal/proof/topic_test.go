@@ -49,7 +49,7 @@ func (c *trial) topic(ordered bool) *topic {
 	place := func(key []byte, n int32) int32 { return int32(murmur2(key)&0x7fffffff) % n }
 	if in.placement != "murmur2" {
 		place = func(key []byte, n int32) int32 { return int32(murmur2(key)>>8) % n }
-		in.Topic = in.PartitionedBy(topology.CustomPartitioner("shifted", place))
+		in.Topic = in.PartitionedBy(topology.CustomPartitioner("shifted", func(key []byte, n int) int { return int(place(key, int32(n))) }))
 	}
 	if in.placement == "scattered" {
 		in.Topic = in.PartitionedBy(topology.Scattered())
@@ -88,7 +88,7 @@ func (in *topic) writeRecord(d *testdriver.TopologyTestDriver, r record) {
 	if in.byField && !r.noValue {
 		at = 42 // which nothing should look at
 	}
-	d.Input(in.Topic).Partition(r.partition).Queue(topology.Record[string, val]{
+	d.Input(in.Topic).Partition(int(r.partition)).Queue(topology.Record[string, val]{
 		Key: r.key, Value: r.val, NoKey: r.noKey, NoValue: r.noValue, Time: time.UnixMilli(at),
 		Headers: []topology.Header{{Key: "from", Value: []byte(r.ID)}},
 	})

@@ -19,7 +19,7 @@ import (
 // A scenario is a join and its inputs. Times and durations are in milliseconds.
 type scenario struct {
 	Name, Join, Kind string
-	Partitions       int32
+	Partitions       int
 	OutOfOrder       int64
 	Where            bool
 	Lower, Upper     int64
