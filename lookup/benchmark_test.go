@@ -182,8 +182,9 @@ func BenchmarkEnrich(b *testing.B) {
 	table := textTopic("table")
 	var rows []record
 	for i := 0; i < benchKeys; i += 2 {
-		rows = append(rows, record{Key: strconv.Itoa(i), Value: "row" + strconv.Itoa(i)})
+		rows = append(rows, record{Key: strconv.Itoa(i), Value: "row" + strconv.Itoa(i), Time: time.Now()})
 	}
+	rows = append(rows, record{Key: "moves the watermark past every order", Time: time.Now().Add(time.Hour)})
 	fromTopic := func(name string, enrich func(*topology.Builder) text) {
 		b.Run(name, func(b *testing.B) {
 			measure(b, func() float64 {
@@ -195,6 +196,9 @@ func BenchmarkEnrich(b *testing.B) {
 	}
 	fromTopic("JoinTable", func(t *topology.Builder) text {
 		return stream.From(t, orders).JoinTable(ktable.From(t, table), itself, join.Left(padded))
+	})
+	fromTopic("JoinAsOf", func(t *topology.Builder) text {
+		return stream.From(t, orders).JoinAsOf(ktable.Versioned(t, table, 2*time.Hour), itself, join.Left(padded))
 	})
 	fromTopic("JoinGlobal", func(t *topology.Builder) text {
 		return stream.From(t, orders).JoinGlobal(ktable.Global(t, table), itself, join.Left(padded))

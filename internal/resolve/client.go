@@ -47,7 +47,7 @@ func (r *Resolver[K, R]) Attach(share Share[K], wake func()) *Client[K, R] {
 // comes from Take, once. The rows are shared and must not be changed.
 func (c *Client[K, R]) Get(id uint64, key K) (rows []R, ok bool) {
 	r := c.r
-	if key != key { //nolint:staticcheck // a NaN equals no key, and could never be taken out of a map
+	if key != key { // a NaN equals no key, and could never be taken out of a map
 		return nil, true
 	}
 	if c.preload != nil && len(r.Changes) == 0 {

@@ -55,8 +55,8 @@ func (r *reader[K, R]) Scan(ctx context.Context, share lookup.Share[K], add func
 	seen := map[K]bool{} // SCAN may give a key twice
 	list := func(ctx context.Context, node redis.Cmdable) error {
 		names := node.Scan(ctx, 0, globEscaper.Replace(r.prefix)+"*", scanStep).Iterator()
-		for names.Next(ctx) {
-			key, ok := keytext.Parse[K](strings.TrimPrefix(names.Val(), r.prefix))
+		for name := range names.Vals(ctx) {
+			key, ok := keytext.Parse[K](strings.TrimPrefix(name, r.prefix))
 			mu.Lock()
 			if ok && !seen[key] && share.Owns(key) {
 				seen[key], keys = true, append(keys, key)
