@@ -355,9 +355,9 @@ func TestAQuerySeesWhatKafkaHasCommitted(t *testing.T) {
 func TestInstancesThatCannotReachEachOther(t *testing.T) {
 	t.Parallel()
 	for want, options := range map[string]func(a *instance) []app.Option{
-		"has no HTTP address":    func(*instance) []app.Option { return []app.Option{app.HTTP("")} },
-		"the same HTTP token":    func(*instance) []app.Option { return []app.Option{app.HTTPToken("another")} },
-		"each instance advertis": func(a *instance) []app.Option { return []app.Option{app.Advertise(a.url)} },
+		"has no HTTP address": func(*instance) []app.Option { return []app.Option{app.HTTP("")} },
+		"the same HTTP token": func(*instance) []app.Option { return []app.Option{app.HTTPToken("another")} },
+		"instance advertises": func(a *instance) []app.Option { return []app.Option{app.Advertise(a.url)} },
 	} {
 		t.Run(want, func(t *testing.T) {
 			m := newMeter(t, kafkatest.Embedded(t))
