@@ -125,7 +125,7 @@ func intervalArrival[K, A, B any](own *intervalSide[K, A], other *intervalSide[K
 			}
 			key := own.keys.encode(c, &row.Meta, row.Key)
 			other.rows.Probe(key, millis.Add(row.Time, own.from), millis.Add(row.Time, own.to), visit)
-			kept = !(matched && own.settles) && own.rows.Add(key, row.Time, payload, matched && own.pads)
+			kept = (!matched || !own.settles) && own.rows.Add(key, row.Time, payload, matched && own.pads)
 		}
 		if !kept && !matched && own.pads {
 			c.Unmatched++

@@ -27,7 +27,7 @@ func SuppressUnchanged[K, V any](o *graph.Operator, in Flow[K, V]) Flow[K, V] {
 				if rows.Delete(id); found {
 					out.Emit(row)
 				}
-			} else if now, ok := values.encode(c, &row.Meta, &row.Value, nil); ok && !(found && bytes.Equal(before, now)) {
+			} else if now, ok := values.encode(c, &row.Meta, &row.Value, nil); ok && (!found || !bytes.Equal(before, now)) {
 				rows.Put(id, now)
 				out.Emit(row)
 			}

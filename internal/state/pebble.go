@@ -86,6 +86,8 @@ type pebbleDB struct {
 	mu     sync.Mutex
 	spaces map[SpaceID]*pebbleSpace
 
+	unchecked atomic.Int64 // bytes written since the memtables were last measured
+
 	// Pebble retries a failed flush for ever, and stalls writers meanwhile.
 	// The first such failure is kept, and ends all waiting for it.
 	failure atomic.Pointer[error]
@@ -174,11 +176,14 @@ func (db *pebbleDB) write(b *pebble.Batch) error {
 	if err := db.healthy(); err != nil {
 		return err
 	}
-	large := b.Len() > 256<<10
+	written := db.unchecked.Add(int64(b.Len()))
 	if err := b.Commit(pebble.NoSync); err != nil {
 		return db.explain(err)
 	}
-	if large && db.Metrics().MemTable.Size > 3*memtableSize {
+	if written < memtableSize/8 {
+		return nil
+	}
+	if db.unchecked.Store(0); db.Metrics().MemTable.Size > 3*memtableSize {
 		return db.Flush()
 	}
 	return nil

@@ -64,7 +64,7 @@ func (in *Input) tick(b *board, now int64) {
 	}
 	timeout := in.source.IdleAfter
 	in.idle = timeout > 0 && in.heardAt-in.recordAt >= timeout
-	if !in.idle && !(in.source.Shuffled && in.buffered > 0) {
+	if !in.idle && (!in.source.Shuffled || in.buffered == 0) {
 		return
 	}
 	peers := b.survey(in)
