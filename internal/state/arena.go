@@ -61,8 +61,8 @@ func (a *arena) at(r ref) entry { return a.chunks[r>>offsetBits][r&(maxChunk-1):
 func (a *arena) grow(need int) {
 	size := max(need, min(max(a.size/4, 512), maxChunk))
 	var chunk []byte
-	if size == maxChunk && a.paged {
-		chunk = newPage()
+	if a.paged && a.size >= maxChunk && size <= maxChunk {
+		chunk, size = newPage(), maxChunk
 	}
 	if chunk == nil {
 		chunk = make([]byte, 0, size)

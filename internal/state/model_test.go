@@ -178,6 +178,18 @@ func TestWhatLivesWithinOneCommitIsNeverWritten(t *testing.T) {
 	}
 }
 
+func TestLogWritesNothingWhileNoRowComesOrGoes(t *testing.T) {
+	l := OpenLog(NewMemory().Space("log", 0), "", 1<<20, Probed, Visited)
+	l.Lane(0).Add([]byte("k"), 100, nil, false)
+	l.Lane(1).Add([]byte("k"), 100, nil, false)
+	l.Seal()
+	l.Lane(0).Drop(50)
+	l.Lane(1).Expire(50, func(*Row) bool { return true })
+	if got := l.Seal().Records; len(got) != 0 {
+		t.Errorf("it wrote %v", got)
+	}
+}
+
 func TestLogChangelogStaysBounded(t *testing.T) {
 	l := OpenLog(NewMemory().Space("log", 0), "", 1<<20, Probed)
 	for now := range int64(1000) {

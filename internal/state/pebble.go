@@ -32,8 +32,9 @@ const (
 
 const (
 	memtableSize = 8 << 20
-	// Memtables take their room from the cache.
-	cacheSize = 2*memtableSize + 8<<20
+	// Memtables take their room from the cache. The rest fills only once state
+	// is evicted, and must hold the filters, or every read fetches them.
+	cacheSize = 3*memtableSize + 24<<20
 )
 
 // OpenPebble opens or makes the DB in a folder, and locks it.
@@ -113,7 +114,7 @@ func (db *pebbleDB) open() error {
 		MemTableStopWritesThreshold: 1 << 10,
 		L0StopWritesThreshold:       1 << 10,
 		// Most reads never come here, so writes are made cheap at their cost.
-		L0CompactionThreshold: 20,
+		L0CompactionThreshold: 16,
 		LBaseMaxBytes:         512 << 20,
 		BytesPerSync:          4 << 20,
 		EventListener: &pebble.EventListener{

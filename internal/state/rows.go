@@ -125,7 +125,8 @@ func (r *Rows) Mark(row *Row) {
 // Drop expires the rows before limit, unseen.
 func (r *Rows) Drop(limit int64) {
 	if limit > r.horizon {
-		r.moveHorizon(limit, 0)
+		r.horizon, r.horizonSeq = limit, 0
+		r.log.moved = r.log.moved || slices.ContainsFunc(r.segments, func(s *segment) bool { return s.minTime < limit })
 		r.release(func(s *segment) bool { return s.maxTime < limit })
 	}
 }
@@ -157,12 +158,12 @@ func (r *Rows) Expire(limit int64, visit func(*Row) bool) (done bool) {
 		}
 		s := row.seg
 		if s == nil {
-			r.moveHorizon(limit, 0)
+			r.horizon, r.horizonSeq = limit, 0
 			return true
 		}
 		for more := true; more; more = s.head(&row) && row.Time < limit && (rival.seg == nil || row.before(&rival)) {
 			goOn := visit(&row)
-			r.moveHorizon(row.Time, row.sequence()+1)
+			r.horizon, r.horizonSeq, r.log.moved = row.Time, row.sequence()+1, true
 			if s.popHead(); !goOn {
 				return false
 			}
@@ -192,11 +193,6 @@ func (s *segment) popHead() {
 	} else {
 		s.due.loaded = false
 	}
-}
-
-func (r *Rows) moveHorizon(time int64, seq uint64) {
-	r.horizon, r.horizonSeq = time, seq
-	r.log.moved = r.log.moved || len(r.segments) > 0
 }
 
 func (r *Rows) release(dead func(*segment) bool) {

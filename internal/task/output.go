@@ -10,14 +10,21 @@ import (
 	"github.com/braid/braid/internal/wire"
 )
 
-// Batch is records for one partition, in order.
+// Batch is records for one partition, in order. A partition can have several in
+// turn, since small ones of one size waste least memory.
 type Batch struct {
 	Address
 	Records []record.Record
 
-	data []byte  // backs the records; arrays that it outgrew back the earlier ones
+	data []byte // backs the records; arrays that it outgrew back the earlier ones
+	size int
 	slot **Batch // where its task finds it
 }
+
+const (
+	batchRecords = 512
+	batchBytes   = 30 << 10
+)
 
 var batchPool = sync.Pool{New: func() any { return new(Batch) }}
 
@@ -25,9 +32,9 @@ var batchPool = sync.Pool{New: func() any { return new(Batch) }}
 func (s *Sealed) Release() {
 	for _, b := range s.Batches {
 		// A batch that was mostly empty would keep its excess for good.
-		if cap(b.data) <= 4*len(b.data)+4096 {
+		if cap(b.data) <= min(4*b.size+4096, 4*batchBytes) {
 			clear(b.Records)
-			b.Records, b.data = b.Records[:0], b.data[:0]
+			b.Records, b.data, b.size = b.Records[:0], b.data[:0], 0
 			batchPool.Put(b)
 		}
 	}
@@ -35,7 +42,7 @@ func (s *Sealed) Release() {
 }
 
 func (t *Task) batch(slot **Batch, at Address) *Batch {
-	if *slot == nil {
+	if b := *slot; b == nil || len(b.Records) == batchRecords || b.size >= batchBytes {
 		b := batchPool.Get().(*Batch)
 		b.Address, b.slot, *slot = at, slot, b
 		t.batches = append(t.batches, b)
@@ -48,10 +55,10 @@ func (b *Batch) keep(bytes []byte) []byte {
 		return nil
 	}
 	if b.data == nil || cap(b.data)-len(b.data) < len(bytes) {
-		b.data = make([]byte, 0, max(2*cap(b.data), len(bytes), 256))
+		b.data = make([]byte, 0, max(min(2*cap(b.data), 32<<10), len(bytes), 256))
 	}
 	start := len(b.data)
-	b.data = append(b.data, bytes...)
+	b.data, b.size = append(b.data, bytes...), b.size+len(bytes)
 	return b.data[start:len(b.data):len(b.data)]
 }
 
