@@ -112,6 +112,7 @@ func (a *App) Produce(ctx context.Context, l Load) (Tally, error) {
 		return Tally{}, err
 	}
 	retention, expires := a.setting(ctx, l.Topic, "retention.ms")
+	expires = expires && !a.Embedded
 	n, unkeyed := int32(topic.Partitions), int32(0)
 	skipped := func(bad *tabular.RowError) { a.Log.Warn("skipped a bad row", "cause", bad.Error()) }
 	return a.scan(ctx, l, skipped, func(records []record.Record) error {
