@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 	"unsafe"
+
+	"github.com/braid/braid/internal/word"
 )
 
 var errEscape = errors.New("a string has a bad escape")
@@ -103,11 +105,11 @@ func (pl *plan) appendKey(dst []byte, base unsafe.Pointer, depth int) (_ []byte,
 		case opBool:
 			dst = append(dst, *(*byte)(p))
 		case opInt:
-			dst = appendBigEndian(dst, loadUint(p, s.size)^signBit(s.size), s.size)
+			dst = appendBigEndian(dst, word.Load(p, s.size)^signBit(s.size), s.size)
 		case opUint:
-			dst = appendBigEndian(dst, loadUint(p, s.size), s.size)
+			dst = appendBigEndian(dst, word.Load(p, s.size), s.size)
 		case opFloat:
-			dst = appendBigEndian(dst, orderFloat(loadUint(p, s.size), s.size), s.size)
+			dst = appendBigEndian(dst, orderFloat(word.Load(p, s.size), s.size), s.size)
 		case opString:
 			dst = appendEscaped(dst, *(*string)(p))
 		case opBytes:
@@ -156,11 +158,11 @@ func (pl *plan) readKey(r *reader, base unsafe.Pointer, depth int) {
 		case opBool:
 			*(*bool)(p) = r.flag()
 		case opInt:
-			storeUint(p, s.size, r.bigEndian(s.size)^signBit(s.size))
+			word.Store(p, s.size, r.bigEndian(s.size)^signBit(s.size))
 		case opUint:
-			storeUint(p, s.size, r.bigEndian(s.size))
+			word.Store(p, s.size, r.bigEndian(s.size))
 		case opFloat:
-			storeUint(p, s.size, unorderFloat(r.bigEndian(s.size), s.size))
+			word.Store(p, s.size, unorderFloat(r.bigEndian(s.size), s.size))
 		case opString:
 			*(*string)(p) = r.escaped()
 		case opBytes:

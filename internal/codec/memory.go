@@ -5,32 +5,6 @@ import (
 	"unsafe"
 )
 
-func loadUint(p unsafe.Pointer, size uintptr) uint64 {
-	switch size {
-	case 8:
-		return *(*uint64)(p)
-	case 4:
-		return uint64(*(*uint32)(p))
-	case 2:
-		return uint64(*(*uint16)(p))
-	default:
-		return uint64(*(*uint8)(p))
-	}
-}
-
-func storeUint(p unsafe.Pointer, size uintptr, v uint64) {
-	switch size {
-	case 8:
-		*(*uint64)(p) = v
-	case 4:
-		*(*uint32)(p) = uint32(v)
-	case 2:
-		*(*uint16)(p) = uint16(v)
-	default:
-		*(*uint8)(p) = uint8(v)
-	}
-}
-
 // signExtend reads the low size bytes of v as a signed number.
 func signExtend(v uint64, size uintptr) int64 {
 	shift := (64 - 8*size) & 63

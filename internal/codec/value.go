@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 	"unsafe"
+
+	"github.com/braid/braid/internal/word"
 )
 
 func zigzag(v int64) uint64   { return uint64(v<<1) ^ uint64(v>>63) }
@@ -23,9 +25,9 @@ func (pl *plan) appendValue(dst []byte, base unsafe.Pointer, depth int) (_ []byt
 		case opBool:
 			dst = append(dst, *(*byte)(p))
 		case opInt:
-			dst = binary.AppendUvarint(dst, zigzag(signExtend(loadUint(p, s.size), s.size)))
+			dst = binary.AppendUvarint(dst, zigzag(signExtend(word.Load(p, s.size), s.size)))
 		case opUint:
-			dst = binary.AppendUvarint(dst, loadUint(p, s.size))
+			dst = binary.AppendUvarint(dst, word.Load(p, s.size))
 		case opFloat:
 			if s.size == 4 {
 				dst = binary.LittleEndian.AppendUint32(dst, *(*uint32)(p))
@@ -175,13 +177,13 @@ func (pl *plan) readValue(r *reader, base unsafe.Pointer, depth int) {
 			if signExtend(uint64(v), s.size) != v {
 				r.fail(errRange)
 			}
-			storeUint(p, s.size, uint64(v))
+			word.Store(p, s.size, uint64(v))
 		case opUint:
 			v := r.uvarint()
 			if v>>(8*s.size) != 0 {
 				r.fail(errRange)
 			}
-			storeUint(p, s.size, v)
+			word.Store(p, s.size, v)
 		case opFloat:
 			switch b := r.take(uint64(s.size)); len(b) {
 			case 4:

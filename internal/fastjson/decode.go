@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unsafe"
+
+	"github.com/braid/braid/internal/word"
 )
 
 // shareLimit is the most bytes of text that share an allocation, and so the most
@@ -72,7 +74,7 @@ func (d *decoder) value(b []byte, i int, n *node, p unsafe.Pointer, depth int) i
 		if c == '-' {
 			v = -v
 		}
-		storeUint(p, n.size, v)
+		word.Store(p, n.size, v)
 		return next
 	case kindUint:
 		v, next := scanDigits(b, i)
@@ -82,7 +84,7 @@ func (d *decoder) value(b []byte, i int, n *node, p unsafe.Pointer, depth int) i
 		if v>>(8*n.size) != 0 {
 			return giveUp
 		}
-		storeUint(p, n.size, v)
+		word.Store(p, n.size, v)
 		return next
 	case kindFloat:
 		return decodeFloat(b, i, n.size, p)
@@ -231,17 +233,4 @@ func decodeStandard(b []byte, i int, n *node, p unsafe.Pointer, depth int) int {
 	}
 	n.at(p).Set(v.Elem())
 	return next
-}
-
-func storeUint(p unsafe.Pointer, size uintptr, v uint64) {
-	switch size {
-	case 8:
-		*(*uint64)(p) = v
-	case 4:
-		*(*uint32)(p) = uint32(v)
-	case 2:
-		*(*uint16)(p) = uint16(v)
-	default:
-		*(*uint8)(p) = uint8(v)
-	}
 }

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"time"
 	"unsafe"
+
+	"github.com/braid/braid/internal/word"
 )
 
 // appendValue reports false for a value that it leaves to the standard library.
@@ -20,9 +22,9 @@ func appendValue(dst []byte, n *node, p unsafe.Pointer, depth int) (_ []byte, ok
 		return appendString(dst, *(*string)(p))
 	case kindInt:
 		shift := (64 - 8*n.size) & 63
-		return strconv.AppendInt(dst, int64(loadUint(p, n.size)<<shift)>>shift, 10), true
+		return strconv.AppendInt(dst, int64(word.Load(p, n.size)<<shift)>>shift, 10), true
 	case kindUint:
-		return strconv.AppendUint(dst, loadUint(p, n.size), 10), true
+		return strconv.AppendUint(dst, word.Load(p, n.size), 10), true
 	case kindFloat:
 		v := loadFloat(p, n.size)
 		if math.IsNaN(v) || math.IsInf(v, 0) {
@@ -105,7 +107,7 @@ func (n *node) isEmpty(p unsafe.Pointer) bool {
 	case kindString:
 		return *(*string)(p) == ""
 	case kindInt, kindUint, kindBool:
-		return loadUint(p, n.size) == 0
+		return word.Load(p, n.size) == 0
 	case kindFloat:
 		return loadFloat(p, n.size) == 0
 	case kindPointer:
@@ -132,19 +134,6 @@ func (n *node) isZero(p unsafe.Pointer) bool {
 		return (*sliceHeader)(p).data == nil
 	default:
 		return n.isEmpty(p)
-	}
-}
-
-func loadUint(p unsafe.Pointer, size uintptr) uint64 {
-	switch size {
-	case 8:
-		return *(*uint64)(p)
-	case 4:
-		return uint64(*(*uint32)(p))
-	case 2:
-		return uint64(*(*uint16)(p))
-	default:
-		return uint64(*(*uint8)(p))
 	}
 }
 
