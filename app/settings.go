@@ -41,7 +41,7 @@ type settings struct {
 
 // newSettings applies the options to the defaults, and reports every mistake at once.
 func newSettings(opts []Option) (*settings, error) {
-	s := &settings{commitInterval: 50 * time.Millisecond, sessionTimeout: 10 * time.Second, memoryBudget: 96 << 20, compression: "none"}
+	s := &settings{commitInterval: 50 * time.Millisecond, sessionTimeout: 10 * time.Second, memoryBudget: 256 << 20, compression: "none"}
 	var errs []error
 	need := func(ok bool, format string, args ...any) {
 		if !ok {

@@ -32,7 +32,7 @@ var (
 	faultCount  = flag.Int("faults", 50, "faults for each seed")
 	short       = flag.Bool("short", false, "run every kind of fault once, on the first seed")
 	atLeastOnce = flag.Bool("at-least-once", false, "run the seeds with no transactions, which is expected to fail")
-	measureList = flag.String("measure", "", "measure instead: some `names` of rebalance, standby, large, limited, bounded and disk, comma-separated")
+	measureList = flag.String("measure", "", "measure instead: some `names` of rebalance, standby, large, bounded and disk, comma-separated")
 	smallDisk   = flag.String("small-disk", "", "for -measure disk: a `folder` on a file system of 16 to 64 MB, which will be filled")
 	keep        = flag.Bool("keep", false, "keep logs and data after a run that passed")
 	instanceOf  = flag.String("instance", "", "used by the harness to start its instances")

@@ -119,17 +119,9 @@ func (e *echo) fill(ctx context.Context) (*instance, error) {
 	return in, nil
 }
 
-// measureLimited is the start of measureLarge with a memory limit for Go's collector.
-func measureLimited(ctx context.Context, c *cluster) error {
-	return withEcho(ctx, c, subject.Spec{ID: "limited", MemoryLimit: 256 << 20}, largeRows, func(ctx context.Context, e *echo) error {
-		_, err := e.fill(ctx)
-		return err
-	})
-}
-
 // measureLarge restarts one static member that has a gigabyte of state.
 func measureLarge(ctx context.Context, c *cluster) error {
-	return withEcho(ctx, c, subject.Spec{ID: "large", Static: true}, largeRows, func(ctx context.Context, e *echo) error {
+	return withEcho(ctx, c, subject.Spec{ID: "large", Static: true, MemoryBudget: 96 << 20}, largeRows, func(ctx context.Context, e *echo) error {
 		in, err := e.fill(ctx)
 		if err != nil {
 			return err

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
@@ -43,8 +42,7 @@ type Spec struct {
 	Dir                            string
 	Static, AtLeastOnce, StopAtEnd bool
 	Standbys, SessionMillis        int
-	// MemoryLimit acts as GOMEMLIMIT does.
-	MemoryBudget, MemoryLimit int64
+	MemoryBudget                   int64
 }
 
 // Topic returns the name in Kafka of one of the app's topics.
@@ -71,9 +69,6 @@ func (s Spec) Run(ctx context.Context) error {
 	with(s.StopAtEnd, app.StopAtEnd())
 	with(s.SessionMillis > 0, app.SessionTimeout(time.Duration(s.SessionMillis)*ms))
 	with(s.MemoryBudget > 0, app.MemoryBudget(s.MemoryBudget))
-	if s.MemoryLimit > 0 {
-		debug.SetMemoryLimit(s.MemoryLimit)
-	}
 	go obey()
 	return app.Run(ctx, s.ID, map[string]func(*topology.Builder){Shop: s.shop, Echo: s.echo, Buffer: s.buffer}[s.Topology], options...)
 }
