@@ -14,6 +14,10 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # An embedded opaque.Box is used through its promoted methods, from another package.
+      - linters: [unused]
+        text: '^(type|field) \w+Box is unused'
   settings:
     nolintlint:
       require-explanation: true

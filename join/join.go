@@ -13,11 +13,11 @@ import (
 	"github.com/braid/braid/internal/rule"
 )
 
-type spec[L, R, O any] = opaque.Box[rule.Rule[L, R, O]]
+type specBox[L, R, O any] = opaque.Box[rule.Rule[L, R, O]]
 
 // Spec is a kind of join of left values L with right values R, and the
 // function that makes its results O.
-type Spec[L, R, O any] struct{ spec[L, R, O] }
+type Spec[L, R, O any] struct{ specBox[L, R, O] }
 
 func newSpec[L, R, O any](kind rule.Kind, given bool, result func(*L, *R, int64, int64) O) Spec[L, R, O] {
 	if !given {

@@ -7,10 +7,10 @@ import (
 	"github.com/braid/braid/internal/span"
 )
 
-type interval = opaque.Box[span.Interval]
+type intervalBox = opaque.Box[span.Interval]
 
 // Interval says how long after a left record a right one may be.
-type Interval struct{ interval }
+type Interval struct{ intervalBox }
 
 // Between returns the interval in which left + lower ≤ right ≤ left + upper.
 // Either bound may be negative.

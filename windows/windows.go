@@ -17,10 +17,10 @@ import (
 	"github.com/braid/braid/internal/span"
 )
 
-type windows = opaque.Box[span.Windows]
+type windowsBox = opaque.Box[span.Windows]
 
 // Windows is a way to cut time into windows.
-type Windows struct{ windows }
+type Windows struct{ windowsBox }
 
 // Key is a key within one window, which holds the times [Start, End). Both are
 // in UTC, so that keys can be compared with ==.

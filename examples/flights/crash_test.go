@@ -91,16 +91,19 @@ func TestKilledAndRestarted(t *testing.T) {
 func killInMidRun(ctx context.Context, t *testing.T, program *exec.Cmd, cluster *kafkatest.Cluster, topic string, records int64) {
 	program.Stderr = t.Output()
 	kafkatest.Must(t, program.Start())
-	exited := make(chan error, 1)
-	go func() { exited <- program.Wait() }()
+	var err error
+	exited := make(chan struct{})
+	go func() {
+		err = program.Wait()
+		close(exited)
+	}()
 	defer func() {
 		_ = program.Process.Kill()
 		<-exited
 	}()
 	for {
 		select {
-		case err := <-exited:
-			exited <- err
+		case <-exited:
 			t.Fatalf("the program ended before it was killed: %v", err)
 		case <-time.After(40 * time.Millisecond):
 		}
