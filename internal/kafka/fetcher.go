@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	responseBytes = 4 << 20
+	responseBytes = 2 << 20
 	longPoll      = 500 * time.Millisecond
 	shortPoll     = 10 * time.Millisecond
 	// Between long polls, a trickle of records gathers into fewer requests.
@@ -261,7 +261,7 @@ func (f *Fetcher) deliver(c *Cursor, chunk Chunk, batches, companions int) {
 	// The size of batches, and how well they compress, show only in what comes.
 	switch share := f.share(); {
 	case chunk.Next == c.next && c.known && c.behind():
-		c.ask = min(2*c.ask, responseBytes/2)
+		c.ask = min(2*c.ask, responseBytes)
 	case chunk.size > 4*share && batches > 1:
 		c.ask = max(c.ask/2, 16<<10)
 	case chunk.size < share && chunk.Next < chunk.Stable && c.ask < share:

@@ -18,7 +18,7 @@ import (
 
 const (
 	// readAhead bounds fetched data that no task has asked for yet.
-	readAhead = 8 << 20
+	readAhead = 6 << 20
 	// stopGrace bounds the last commit, and leaveGrace the tidying after it.
 	stopGrace  = 15 * time.Second
 	leaveGrace = 3 * time.Second

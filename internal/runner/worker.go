@@ -148,6 +148,10 @@ func (w *worker) exit() {
 	<-w.s.slots
 }
 
+// A task with a backlog keeps its processor this long, so that its state is still
+// in the processor's cache when it is probed. A commit can wait as long for it.
+const stepSlice = 10 * time.Millisecond
+
 // step works for a few milliseconds, and reports whether there is more to do.
 func (w *worker) step(ctx context.Context) (more bool, err error) {
 	if err := w.enter(ctx); err != nil {
@@ -169,7 +173,7 @@ func (w *worker) step(ctx context.Context) (more bool, err error) {
 		if err != nil {
 			return false, err
 		}
-		if more, now = more || fed, time.Now(); !more || now.Sub(began) > 3*time.Millisecond {
+		if more, now = more || fed, time.Now(); !more || now.Sub(began) > stepSlice {
 			break
 		}
 	}

@@ -172,5 +172,8 @@ func (s *Sender) seal() {
 		if len(s.parts[p].rows) > 0 || moved || s.node.MayLoad && now.loaded != sent.loaded {
 			s.flush(int32(p), true)
 		}
+		if cap(s.parts[p].rows)*len(s.parts) > 8*packedRecordSize {
+			s.parts[p].rows = nil // or a task with many partners would keep a full buffer for each
+		}
 	}
 }

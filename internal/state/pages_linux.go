@@ -1,5 +1,3 @@
-//go:build linux || darwin
-
 package state
 
 import (
@@ -20,16 +18,21 @@ var freePages struct {
 func newPage() []byte {
 	freePages.Lock()
 	defer freePages.Unlock()
-	if n := len(freePages.list); n > 0 {
-		page := freePages.list[n-1]
-		freePages.list = freePages.list[:n-1]
-		return page
+	if len(freePages.list) == 0 {
+		region, err := unix.Mmap(-1, 0, 32*maxChunk, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+		if err != nil {
+			return nil
+		}
+		// Entries are read at random, which costs less on huge pages, if there are any.
+		_ = unix.Madvise(region, unix.MADV_HUGEPAGE)
+		for end := len(region); end > 0; end -= maxChunk {
+			freePages.list = append(freePages.list, region[end-maxChunk:end-maxChunk:end])
+		}
 	}
-	page, err := unix.Mmap(-1, 0, maxChunk, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
-	if err != nil {
-		return nil
-	}
-	return page[:0]
+	last := len(freePages.list) - 1
+	page := freePages.list[last]
+	freePages.list = freePages.list[:last]
+	return page
 }
 
 func freePage(page []byte) {
