@@ -7,6 +7,7 @@ import (
 
 	"github.com/braid/braid/internal/runner"
 	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/text"
 )
 
 // A wait is shown once it has lasted for noticeAfter, and can count as a stall
@@ -19,13 +20,13 @@ const (
 // holds says what keeps results back. Operators that are held for the same
 // reason share a sentence.
 func (s *survey) holds() (all []Hold) {
-	if text := map[runner.Phase]string{
+	if phase := map[runner.Phase]string{
 		runner.Starting: "starting: connecting to Kafka and checking the topics",
 		runner.Joining:  "waiting for the group to assign tasks",
 		runner.Stopping: "stopping: making the last commit",
 		runner.Stopped:  "the app is not running",
-	}[s.Phase]; text != "" {
-		return []Hold{{Level: Waiting, Text: text}}
+	}[s.Phase]; phase != "" {
+		return []Hold{{Level: Waiting, Text: phase}}
 	}
 	all = slices.Concat(s.groupHolds(), s.restoreHolds(), s.stuckHolds())
 	for _, v := range s.plan.Diagram.Vertices {
@@ -64,7 +65,7 @@ func (s *survey) groupHolds() []Hold {
 func (s *survey) restoreHolds() (all []Hold) {
 	for _, g := range s.Globals {
 		if !g.Loaded {
-			all = append(all, Hold{Level: Waiting, Text: fmt.Sprintf("loading global table %s: %s to go", g.Topic, counted(g.Lag, "record"))})
+			all = append(all, Hold{Level: Waiting, Text: fmt.Sprintf("loading global table %s: %s to go", g.Topic, text.Count(g.Lag, "record"))})
 		}
 	}
 	var tasks, done, total int64
@@ -78,8 +79,8 @@ func (s *survey) restoreHolds() (all []Hold) {
 	}
 	switch {
 	case done < total:
-		text := fmt.Sprintf("restoring the state of %s: %d%% done, %s to go", counted(tasks, "task"), 100*done/total, counted(total-done, "changelog record"))
-		all = append(all, Hold{Level: Waiting, Text: text})
+		restoring := fmt.Sprintf("restoring the state of %s: %d%% done, %s to go", text.Count(tasks, "task"), 100*done/total, text.Count(total-done, "changelog record"))
+		all = append(all, Hold{Level: Waiting, Text: restoring})
 	case s.Phase == runner.Restoring && len(all) == 0:
 		all = append(all, Hold{Level: Waiting, Text: "opening tasks from their last commit"})
 	}
@@ -115,7 +116,7 @@ func (s *survey) holdOn(v task.Vertex) Hold {
 	}
 	if calls := s.Gauges[v.ID]["lookup_in_flight"]; calls > 0 {
 		if slices.ContainsFunc(s.inputs, func(in *input) bool { return in.Blocked && in.task.Sub == v.Sub }) {
-			return Hold{Level: Waiting, Text: fmt.Sprintf("input is paused until %s has answers: %s in flight", v.Name, counted(int64(calls), "call"))}
+			return Hold{Level: Waiting, Text: fmt.Sprintf("input is paused until %s has answers: %s in flight", v.Name, text.Count(int64(calls), "call"))}
 		}
 	}
 	if h := s.tableHold(v); h.Text != "" {
@@ -140,10 +141,10 @@ func (s *survey) tableHold(v task.Vertex) (h Hold) {
 	}
 	h.Level, h.Text = Waiting, fmt.Sprintf("waiting for table %s to load", first.place())
 	if len(h.Partitions) > 1 {
-		h.Text += fmt.Sprintf(", with %s", counted(int64(len(h.Partitions)-1), "other partition"))
+		h.Text += fmt.Sprintf(", with %s", text.Count(len(h.Partitions)-1, "other partition"))
 	}
 	if left > 0 {
-		h.Text += fmt.Sprintf(": %s to go here", counted(left, "record"))
+		h.Text += fmt.Sprintf(": %s to go here", text.Count(left, "record"))
 	}
 	return h
 }
@@ -176,16 +177,4 @@ func lasting(d time.Duration) string {
 	default:
 		return fmt.Sprintf("%d days", seconds/86400)
 	}
-}
-
-// counted writes "1 row" or "12,000 rows".
-func counted(n int64, noun string) string {
-	digits := fmt.Sprint(n)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	if n != 1 {
-		noun += "s"
-	}
-	return digits + " " + noun
 }

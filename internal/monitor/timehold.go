@@ -9,6 +9,7 @@ import (
 
 	"github.com/braid/braid/internal/millis"
 	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/text"
 )
 
 const (
@@ -58,7 +59,7 @@ func (s *survey) timeHold(v task.Vertex) (worst Hold) {
 		worst.Partitions = slices.Compact(stalling)
 	}
 	if others := len(worst.Partitions) - 1; others > 0 {
-		worst.Text += fmt.Sprintf(" (and for %s)", counted(int64(others), "other partition"))
+		worst.Text += fmt.Sprintf(" (and for %s)", text.Count(others, "other partition"))
 	}
 	return worst
 }
@@ -107,7 +108,7 @@ func (s *survey) judge(group, all []*input, buffered bool) (h Hold, waited time.
 	case !in.known && behind(in, stallLead):
 		h.Text += "nothing has been committed for it yet"
 	case in.lag() >= backlogRecords:
-		h.Text += "catching up, " + counted(in.lag(), "record") + " to go"
+		h.Text += "catching up, " + text.Count(in.lag(), "record") + " to go"
 	case in.lagging && in.elsewhere != "" && waited >= stallAfter:
 		h.Level, h.Text = Stalled, h.Text+"it has a backlog, but no progress for "+lasting(waited)
 	case in.lagging && in.elsewhere != "" && behind(in, backlogLead):
