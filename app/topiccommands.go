@@ -71,10 +71,8 @@ func (v *invocation) produce(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, load := range loads {
-		if err := a.Rehearse(ctx, load); err != nil {
-			return fmt.Errorf("nothing was written: %w", err)
-		}
+	if err := a.Prepare(ctx, loads); err != nil {
+		return fmt.Errorf("nothing was written: %w", err)
 	}
 	for _, load := range loads {
 		if u, _ := v.use(load.Topic); u.NeedsTime && load.Options.Time == "" {

@@ -80,13 +80,12 @@ func (in Input[K, V]) Queue(records ...topology.Record[K, V]) {
 		for _, h := range typed.Headers {
 			r.Headers = append(r.Headers, record.Header{Key: h.Key, Value: slices.Clone(h.Value)})
 		}
-		p := int32(len(d.cluster.written[in.topic.Name])) % partitions
-		if in.partition != nil {
-			p = *in.partition
-		} else if r.Key != nil {
-			p = in.topic.Partitioner.Partition(r.Key, partitions)
-		}
-		if p < 0 || p >= partitions {
+		var p int32
+		if in.partition == nil {
+			if p, err = in.topic.Partitioner.Place(r.Key, partitions, new(len(d.cluster.written[in.topic.Name]))); err != nil {
+				d.check(fmt.Errorf("topic %s: %w", in.topic.Name, err))
+			}
+		} else if p = *in.partition; p < 0 || p >= partitions {
 			d.check(fmt.Errorf("topic %s has no partition %d (set their number with testdriver.Partitions)", in.topic.Name, p))
 		}
 		d.cluster.append(task.Address{Topic: in.topic.Name, Partition: p}, r)

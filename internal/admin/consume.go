@@ -22,6 +22,8 @@ type Dump struct {
 	Limit int64
 }
 
+const fetchBytes = 4 << 20
+
 var errEnough = errors.New("the limit is reached")
 
 // Consume writes a topic's committed records. It joins no group and commits
@@ -43,7 +45,7 @@ func (a *App) Consume(ctx context.Context, d Dump) (tally Tally, err error) {
 	write := func(p kafka.Partition, chunk kafka.Chunk) error {
 		for i := range chunk.Records {
 			err := out.Write(p.Index, &chunk.Records[i])
-			if _, bad := errors.AsType[*topicfile.Undecodable](err); bad {
+			if _, bad := errors.AsType[*topicfile.BadRecord](err); bad {
 				if err = fmt.Errorf("%s offset %d: %w", p, chunk.Records[i].Offset, err); !d.SkipBad {
 					return fmt.Errorf("%w (--skip-bad passes over such records, and --raw shows them)", err)
 				}
@@ -57,7 +59,7 @@ func (a *App) Consume(ctx context.Context, d Dump) (tally Tally, err error) {
 		}
 		return out.Flush()
 	}
-	f := a.Client.NewFetcher(4 << 20)
+	f := a.Client.NewFetcher(fetchBytes)
 	defer f.Close()
 	if d.Follow {
 		err = follow(ctx, f, parts, from, write)
@@ -68,6 +70,22 @@ func (a *App) Consume(ctx context.Context, d Dump) (tally Tally, err error) {
 		err = nil
 	}
 	return tally, cmp.Or(err, out.Close())
+}
+
+// Read gives visit the committed records of a topic, one partition after another.
+func (a *App) Read(ctx context.Context, name string, visit func(kafka.Partition, kafka.Chunk) error) error {
+	topic, err := a.topic(ctx, name, false)
+	if err != nil {
+		return err
+	}
+	parts := kafka.Partitions(name, topic.Partitions)
+	from, err := a.locate(ctx, parts, Point{})
+	if err != nil {
+		return err
+	}
+	f := a.Client.NewFetcher(fetchBytes)
+	defer f.Close()
+	return a.readAll(ctx, f, parts, from, visit)
 }
 
 func (a *App) readAll(ctx context.Context, f *kafka.Fetcher, parts []kafka.Partition, from offsets, write func(kafka.Partition, kafka.Chunk) error) error {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"time"
 
@@ -27,13 +28,41 @@ type Load struct {
 // Tally counts the records of one topic.
 type Tally struct{ Records, Skipped int64 }
 
-// Rehearse reads a regular file through, so that a bad row is found before any
-// is written, and mending it doubles none. It leaves a pipe alone.
-func (a *App) Rehearse(ctx context.Context, l Load) error {
-	if info, err := os.Stat(l.Path); l.Path == "-" || err == nil && !info.Mode().IsRegular() {
+// Prepare finds what it can that would stop the loads part way, so that mending it
+// doubles no row. Last, it makes the topics that are missing, if the app would.
+func (a *App) Prepare(ctx context.Context, loads []Load) error {
+	for _, l := range loads {
+		if err := a.rehearse(ctx, l); err != nil {
+			return err
+		}
+	}
+	for _, l := range loads {
+		if _, err := a.topic(ctx, a.kafkaName(l.Topic), true); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// rehearse reads a regular file through. It leaves a pipe alone.
+func (a *App) rehearse(ctx context.Context, l Load) error {
+	info, err := os.Stat(l.Path)
+	if l.Path == "-" {
+		info, err = os.Stdin.Stat()
+	}
+	if err == nil && !info.Mode().IsRegular() {
 		return nil
 	}
-	_, err := a.scan(ctx, l, func(*tabular.RowError) {}, func([]record.Record) error { return nil })
+	var start int64
+	if l.Path == "-" {
+		if start, err = os.Stdin.Seek(0, io.SeekCurrent); err != nil {
+			return err
+		}
+	}
+	_, err = a.scan(ctx, l, func(*tabular.RowError) {}, func([]record.Record) error { return nil })
+	if err == nil && l.Path == "-" {
+		_, err = os.Stdin.Seek(start, io.SeekStart)
+	}
 	return err
 }
 
@@ -103,34 +132,20 @@ func (a *App) setting(ctx context.Context, topic, name string) (n int64, known b
 // Produce writes a file's rows to their topic, each once and in order.
 func (a *App) Produce(ctx context.Context, l Load) (Tally, error) {
 	name := a.kafkaName(l.Topic)
-	topic, err := a.topic(ctx, name, true)
-	if err != nil {
-		return Tally{}, err
-	}
-	producer, err := a.Client.NewProducer(ctx, kafka.ProducerConfig{Compression: a.Compression})
+	partitions, err := a.Partitions(ctx, name)
 	if err != nil {
 		return Tally{}, err
 	}
 	retention, expires := a.setting(ctx, l.Topic, "retention.ms")
 	expires = expires && !a.Embedded
-	n, unkeyed := int32(topic.Partitions), int32(0)
+	sender := Sender{App: a}
 	skipped := func(bad *tabular.RowError) { a.Log.Warn("skipped a bad row", "cause", bad.Error()) }
 	return a.scan(ctx, l, skipped, func(records []record.Record) error {
-		batches, now := make([]kafka.Batch, n), time.Now().UnixMilli()
-		for _, r := range records {
-			p := unkeyed
-			if r.Key == nil {
-				unkeyed = (unkeyed + 1) % n
-			} else if p = l.Partitioner.Partition(r.Key, n); p < 0 || p >= n {
-				return fmt.Errorf("topic %s: partitioner %s gave partition %d of %d", name, l.Partitioner.Name, p, n)
-			}
-			if expires && now-r.Time > retention {
-				expires = false
-				a.Log.Warn("some rows are older than the topic's retention.ms, so the broker may soon delete them", "topic", name)
-			}
-			batches[p].Partition, batches[p].Records = kafka.Partition{Topic: name, Index: p}, append(batches[p].Records, r)
+		oldest := time.Now().UnixMilli() - retention
+		if expires && slices.ContainsFunc(records, func(r record.Record) bool { return r.Time < oldest }) {
+			expires = false
+			a.Log.Warn("some rows are older than the topic's retention.ms, so the broker may soon delete them", "topic", name)
 		}
-		_, err := producer.Send(ctx, batches)
-		return err
+		return sender.Send(ctx, name, partitions, l.Partitioner, records)
 	})
 }

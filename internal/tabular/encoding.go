@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -36,9 +38,9 @@ func sample(r *bufio.Reader) ([]byte, error) {
 	return r.Peek(r.Buffered())
 }
 
-// toUTF8 returns the text of r. If it was transcoded, U+FFFD marks bytes that
+// toUTF8 returns the text of r. Once s.transcoded is set, U+FFFD marks bytes that
 // were not valid; otherwise they are left as they are.
-func toUTF8(r io.Reader, codePage string) (_ io.Reader, transcoded bool, _ error) {
+func (s *source) toUTF8(r io.Reader) (io.Reader, error) {
 	in := bufio.NewReaderSize(r, sampleBytes)
 	head, err := sample(in)
 	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
@@ -49,22 +51,71 @@ func toUTF8(r io.Reader, codePage string) (_ io.Reader, transcoded bool, _ error
 		}
 	}
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
 	for signature, what := range notText {
 		if bytes.HasPrefix(head, []byte(signature)) {
-			return nil, false, fmt.Errorf("the file is %s, not text (save it as CSV or JSON Lines)", what)
+			return nil, fmt.Errorf("the file is %s, not text (save it as CSV or JSON Lines)", what)
 		}
 	}
-	if e := detectEncoding(head, codePage); e != unicode.UTF8 {
-		return e.NewDecoder().Reader(in), true, nil
+	if e := detectUnicode(head); e != nil {
+		return s.decode(in, e), nil
 	}
-	return in, false, nil
+	page, err := htmlindex.Get(s.opts.Encoding)
+	if err != nil {
+		page = unicode.UTF8
+	}
+	if name, _ := htmlindex.Name(page); strings.HasPrefix(name, "utf-") || name == "iso-2022-jp" {
+		// These cannot wait, since their text may be all in bytes of ASCII.
+		return s.decode(in, pageOrUTF8(head, page)), nil
+	}
+	return &undecided{src: s, in: in, page: page}, nil
 }
 
-// detectEncoding prefers what the file shows to the option, which serves all the
-// files of a run.
-func detectEncoding(head []byte, codePage string) encoding.Encoding {
+func (s *source) decode(in io.Reader, e encoding.Encoding) io.Reader {
+	if s.transcoded = e != unicode.UTF8; s.transcoded {
+		return e.NewDecoder().Reader(in)
+	}
+	return in
+}
+
+// An undecided reader passes ASCII on, and chooses between its code page and UTF-8
+// at the first byte that they read differently.
+type undecided struct {
+	src     *source
+	in      *bufio.Reader
+	page    encoding.Encoding
+	decided io.Reader
+}
+
+func (u *undecided) Read(p []byte) (int, error) {
+	if u.decided != nil {
+		return u.decided.Read(p)
+	}
+	if _, err := u.in.Peek(1); err != nil {
+		return 0, err
+	}
+	head, _ := u.in.Peek(u.in.Buffered())
+	head = head[:min(len(head), len(p))]
+	if i := slices.IndexFunc(head, func(b byte) bool { return b >= utf8.RuneSelf }); i < 0 {
+		return u.in.Read(p[:len(head)])
+	} else if i > 0 {
+		return u.in.Read(p[:i])
+	}
+	for head, _ = u.in.Peek(u.in.Buffered()); !utf8.FullRune(head); head, _ = u.in.Peek(u.in.Buffered()) {
+		if _, err := u.in.Peek(len(head) + 1); errors.Is(err, io.EOF) {
+			head = nil
+			break
+		} else if err != nil {
+			return 0, err
+		}
+	}
+	u.decided = u.src.decode(u.in, pageOrUTF8(head, u.page))
+	return u.decided.Read(p)
+}
+
+// detectUnicode returns the encoding that the start of a file shows, or nil.
+func detectUnicode(head []byte) encoding.Encoding {
 	starts := func(s string) bool { return bytes.HasPrefix(head, []byte(s)) }
 	switch {
 	case starts("\xef\xbb\xbf"):
@@ -76,14 +127,16 @@ func detectEncoding(head []byte, codePage string) encoding.Encoding {
 	case len(head) >= 4 && head[0] == 0 && head[1] != 0 && head[2] == 0:
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
-	e, err := htmlindex.Get(codePage)
-	if err != nil {
-		return unicode.UTF8
-	}
+	return nil
+}
+
+// pageOrUTF8 prefers what the text shows to the option, which serves all the
+// files of a run.
+func pageOrUTF8(head []byte, e encoding.Encoding) encoding.Encoding {
 	// About one double-byte character in ten is valid UTF-8 by chance.
 	proof := 6
 	if _, singleByte := e.(*charmap.Charmap); singleByte {
-		proof = 2
+		proof = 1
 	}
 	if countUTF8(head) >= proof {
 		return unicode.UTF8

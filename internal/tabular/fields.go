@@ -42,6 +42,8 @@ func isRecord(t reflect.Type) bool {
 		!implements[json.Unmarshaler](t) && !implements[json.Marshaler](t)
 }
 
+func isEmptyStruct(t reflect.Type) bool { return isRecord(deref(t)) && deref(t).NumField() == 0 }
+
 // isTextMap reports whether t takes every column, by name, as text.
 func isTextMap(t reflect.Type) bool {
 	return t.Kind() == reflect.Map && t.Key().Kind() == reflect.String &&

@@ -1,11 +1,12 @@
 package tabular
 
 import (
-	"cmp"
 	"encoding/json/jsontext"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -40,40 +41,62 @@ type KeyedRow[K, V any] struct {
 type KeyedReader[K, V any] struct {
 	rows *Reader[V]
 	Keying
+	shape
 	// keyFields is set if the key is spread over the columns of Key.
 	keyFields []field
-	// valueName is the member that can hold a JSON row's value, or "" if none can.
-	valueName                   string
-	optionalKey, whole, started bool
+	// notes are the names that a writer gives to the columns of Notes.
+	notes []string
+	// whole says that a value could be all of a row, and ownValue that it has a
+	// field named as valueName.
+	whole, ownValue bool
+	// valueCell is the column of a delimited file that can hold all of such a value, or nil.
+	valueCell            *column
+	optionalKey, started bool
 }
 
-// NewKeyedReader is NewReader for records. With V of struct{}, a line of JSON
-// Lines need not be JSON unless a column is read from it.
+// NewKeyedReader is NewReader for records.
 func NewKeyedReader[K, V any](in io.Reader, name string, opts Options, keying Keying) (*KeyedReader[K, V], error) {
 	rows, err := NewReader[V](in, name, opts)
 	if err != nil {
 		return nil, err
 	}
-	r := &KeyedReader[K, V]{rows: rows, Keying: keying, valueName: cmp.Or(opts.ValueColumn, "value")}
 	t := deref(reflect.TypeFor[V]())
-	r.whole = isRecord(t) || t.Kind() == reflect.Map || t.Kind() == reflect.Interface
-	fields, _ := fieldsOf(t, "")
-	if rows.json == nil || t == reflect.TypeFor[struct{}]() || isRecord(t) && hasField(fields, r.valueName) {
-		r.valueName = ""
+	r := &KeyedReader[K, V]{rows: rows, Keying: keying, shape: shapeOf(t, opts.ValueColumn)}
+	r.whole, r.ownValue = isRecord(t) || t.Kind() == reflect.Map || t.Kind() == reflect.Interface, hasField(r.own, r.valueName)
+	for _, name := range []string{"key", "time", "partition", "offset", "headers"} {
+		r.notes = append(r.notes, freeName(r.own, name))
 	}
-	if r.Time != "" {
+	if r.Time = r.asWritten(r.Time); r.Time != "" {
 		if err := rows.Require(r.Time); err != nil {
 			return nil, err
 		}
 	}
-	return r, r.findKey()
+	if err := r.findKey(); err != nil {
+		return nil, err
+	}
+	if h := rows.src.header; h != nil && (isTextMap(t) || isEmptyStruct(t)) && slices.Contains(h.cells, r.valueName) && r.allAdded(slices.Values(h.cells[:h.named])) {
+		r.valueCell, err = rows.src.column(r.valueName)
+	}
+	return r, err
 }
 
-func hasField(fields []field, name string) bool {
-	return slices.ContainsFunc(fields, func(f field) bool {
-		outer, _, _ := strings.Cut(f.name, ".")
-		return fold(f.name) == fold(name) || fold(outer) == fold(name)
-	})
+// asWritten prefers the name that a writer gives to a column which the value has
+// too, if the header or the first line of JSON has that.
+func (r *KeyedReader[K, V]) asWritten(name string) string {
+	added, s := freeName(r.own, name), &r.rows.src
+	switch {
+	case added == name:
+	case s.header != nil:
+		if slices.ContainsFunc(s.header.cells, func(cell string) bool { return hasField([]field{{name: cell}}, added) }) {
+			return added
+		}
+	default:
+		// Next reports an error in reading.
+		if first, _ := s.firstLine(); has(first, added) {
+			return added
+		}
+	}
+	return name
 }
 
 func (r *KeyedReader[K, V]) findKey() (err error) {
@@ -83,6 +106,10 @@ func (r *KeyedReader[K, V]) findKey() (err error) {
 	}
 	if r.optionalKey = r.Key == nil; r.optionalKey {
 		r.Key = []string{"key"}
+	}
+	r.Key = slices.Clone(r.Key)
+	for i, name := range r.Key {
+		r.Key[i] = r.asWritten(name)
 	}
 	if len(r.Key) > 1 || isRecord(deref(reflect.TypeFor[K]())) && r.rows.Require(r.Key...) != nil {
 		if r.keyFields, err = keyFields[K](r.Key); err != nil {
@@ -128,15 +155,16 @@ func (r *KeyedReader[K, V]) Next() (KeyedRow[K, V], error) {
 		return out, err
 	}
 	switch {
-	case r.rows.json != nil && reflect.TypeFor[V]() == reflect.TypeFor[struct{}]():
-		err = nil
+	case reflect.TypeFor[V]() == reflect.TypeFor[RawLine]():
 	case r.blank(row):
 		out.Value, err = nil, nil
-	case r.wrapped(row.Raw):
+	case r.wrapped(row):
 		var present bool
 		if row.Value, present, err = row.Column[V](r.valueName); !present {
 			out.Value = nil
 		}
+	case err != nil && r.bare && r.rows.json != nil && r.valueless(row.Raw):
+		err = nil
 	}
 	if err == nil && !r.started {
 		r.started, err = true, r.checkFirst(row)
@@ -174,25 +202,47 @@ func (r *KeyedReader[K, V]) blank(row Row[V]) bool {
 	if r.rows.json != nil {
 		return trim(row.Raw) == "null"
 	}
-	return row.cells != nil && !slices.ContainsFunc(r.rows.bindings, func(b binding) bool { return !b.isNull(row.cells[b.column.index], b.typ) })
+	return row.cells != nil && len(r.rows.bindings) > 0 && !slices.ContainsFunc(r.rows.bindings, func(b binding) bool { return !b.isNull(row.cells[b.column.index], b.typ) })
 }
 
-// wrapped reports whether a line holds its value in a member. A value that could
-// be the whole line is looked for there only if nothing else could be part of it.
-func (r *KeyedReader[K, V]) wrapped(line string) bool {
-	if r.valueName == "" || r.whole && !strings.Contains(line, `"`+r.valueName+`"`) {
+// wrapped reports whether a row holds its value in one member or cell. A value that
+// could be the whole row is looked for there only if nothing else could be part of it.
+func (r *KeyedReader[K, V]) wrapped(row Row[V]) bool {
+	switch {
+	case r.valueCell != nil && row.cells != nil:
+		cell := row.cells[r.valueCell.index]
+		return strings.HasPrefix(cell, "{") || r.valueCell.isNull(cell, reflect.TypeFor[string]())
+	case r.rows.json == nil:
+		return false
+	case !r.whole:
+		return has(row.Raw, r.valueName)
+	case !strings.Contains(row.Raw, `"`+r.valueName+`"`) || r.ownValue && !strings.Contains(row.Raw, "null"):
 		return false
 	}
-	if !r.whole {
-		return has(line, r.valueName)
-	}
-	m, _ := parseMembers([]byte(trim(line)))
-	for name := range m {
-		if name != r.valueName && name != r.Time && !slices.Contains(r.Key, name) && !slices.Contains([]string{"key", "time", "partition", "offset", "headers"}, name) {
+	m, _ := parseMembers([]byte(trim(row.Raw)))
+	value := m[r.valueName]
+	return value != nil && r.allAdded(maps.Keys(m)) &&
+		(value.Kind() == 'n' || value.Kind() == '{' && !r.ownValue || reflect.TypeFor[V]().Kind() == reflect.Interface)
+}
+
+// allAdded reports whether each name is valueName, or that of a key or a note.
+func (r *KeyedReader[K, V]) allAdded(names iter.Seq[string]) bool {
+	for name := range names {
+		added := name == r.Time || slices.Contains(r.Key, name) || slices.Contains(r.notes, name)
+		// Beside another of the value's fields, its own "value" is just a field.
+		if name != r.valueName && (!added || r.ownValue && hasField(r.own, name)) {
 			return false
 		}
 	}
-	return m[r.valueName].Kind() == '{' || m[r.valueName].Kind() == 'n'
+	return true
+}
+
+// valueless reports whether a line has a key or notes, and nothing else.
+func (r *KeyedReader[K, V]) valueless(line string) bool {
+	m, err := parseMembers([]byte(trim(line)))
+	names := slices.Collect(maps.Keys(m))
+	return err == nil && r.allAdded(slices.Values(names)) &&
+		!slices.ContainsFunc(names, func(name string) bool { return name == r.valueName || hasField(r.own, name) })
 }
 
 func (r *KeyedReader[K, V]) key(row Row[V]) (*K, error) {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/json/jsontext"
+	"errors"
 	"fmt"
 	"io"
 	"reflect"
@@ -24,32 +25,55 @@ type Notes struct {
 // NoteColumns names a column for each field of Notes, or has "" to leave it out.
 type NoteColumns struct{ Time, Partition, Offset, Headers string }
 
+// ErrUnwritable marks a record that the format cannot hold. Writing can go on
+// after it.
+var ErrUnwritable = errors.New("cannot write the record")
+
 // KeyedWriter writes records as a KeyedReader reads them: the key, the notes,
 // and then the value's columns. A name that the value has too gains "record_".
+// A map, whose names are not known in advance, is one column of JSON.
+// It is not safe for concurrent use.
 type KeyedWriter[K, V any] struct {
-	*Writer[V]
+	writer
+	shape
 	key, notes []field
 	keyJSON    *fastjson.Codec[K]
+	json       *fastjson.Codec[V] // nil for a delimited file
 	scratch    []byte
 	// spread says that a value's members stand beside the key.
 	spread bool
 }
 
-// NewKeyedWriter is NewWriter for records. With no keyColumns it writes no keys.
+// NewKeyedWriter writes to out. The name is for errors, and its extension may give
+// the format. With no keyColumns it writes no keys.
 func NewKeyedWriter[K, V any](out io.Writer, name string, opts Options, keyColumns []string, notes NoteColumns) (*KeyedWriter[K, V], error) {
-	values, err := NewWriter[V](io.Discard, name, opts)
+	opts, err := opts.resolve(name)
 	if err != nil {
 		return nil, err
 	}
-	values.out, values.line = bufio.NewWriterSize(out, 64<<10), nil
-	w := &KeyedWriter[K, V]{Writer: values, spread: isRecord(deref(reflect.TypeFor[V]()))}
-	taken, _ := fieldsOf(reflect.TypeFor[V](), opts.ValueColumn)
+	t := reflect.TypeFor[V]()
+	w := &KeyedWriter[K, V]{
+		writer: writer{name: name, opts: opts, out: bufio.NewWriterSize(out, 64<<10)},
+		shape:  shapeOf(t, opts.ValueColumn), spread: isRecord(deref(t)),
+	}
+	switch opts.Format {
+	case CSV:
+		w.opts.Delimiter = cmp.Or(opts.Delimiter, ',')
+	case TSV:
+		w.opts.Delimiter = '\t'
+	default:
+		w.json = fastjson.For[V]()
+	}
+	if isEmptyStruct(t) {
+		w.fields = []field{{name: w.valueName, typ: t}}
+	} else if w.fields, err = fieldsOf(t, opts.ValueColumn); err != nil && w.json == nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	taken := slices.Clone(w.fields)
 	free := func(names ...string) []string {
 		names = slices.Clone(names)
 		for i := range names {
-			for names[i] != "" && hasField(taken, names[i]) {
-				names[i] = "record_" + names[i]
-			}
+			names[i] = freeName(taken, names[i])
 			taken = append(taken, field{name: names[i]})
 		}
 		return names
@@ -86,7 +110,7 @@ func (w *KeyedWriter[K, V]) Write(key *K, value *V, notes *Notes) (err error) {
 			w.appendColumns(len(w.key)+len(w.notes), w.fields, reflect.ValueOf(value)))
 	}
 	if err != nil {
-		return fmt.Errorf("write a row to %s: %w", w.name, err)
+		return fmt.Errorf("%w to %s: %w", ErrUnwritable, w.name, err)
 	}
 	return w.endLine()
 }
@@ -164,7 +188,7 @@ func (w *KeyedWriter[K, V]) appendObject(key *K, value *V, notes *Notes) (err er
 			return nil
 		}
 	}
-	err = w.appendMember(cmp.Or(w.opts.ValueColumn, "value"), w.json, value)
+	err = w.appendMember(w.valueName, w.json, value)
 	w.line = append(w.line, '}')
 	return err
 }

@@ -68,7 +68,7 @@ type Options struct {
 	// N/A, NULL and \N always are. A writer uses the first.
 	Nulls []string
 	// ValueColumn is the column that holds a row type which is not a struct or a
-	// map. The default is "value", or the only column.
+	// map. The default is "value".
 	ValueColumn string
 	// MaxRowBytes bounds a row. The default is DefaultMaxRowBytes.
 	MaxRowBytes int

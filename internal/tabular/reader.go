@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"reflect"
 	"strings"
 
@@ -28,32 +27,18 @@ import (
 type Reader[T any] struct {
 	src      source
 	counter  countingReader
-	file     *os.File
 	json     *fastjson.Codec[T]
 	bindings []binding
 	err      error // once set, the only answer
 }
 
+// RawLine is the row type of a file whose lines are taken as they are, in
+// Row.Raw. A line need be JSON only if a column is read from it.
+type RawLine struct{}
+
 type binding struct {
 	field
 	*column
-}
-
-// Open reads the file at path, or standard input if path is "-".
-func Open[T any](path string, opts Options) (*Reader[T], error) {
-	if path == "-" {
-		return NewReader[T](os.Stdin, "standard input", opts)
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	r, err := NewReader[T](f, path, opts)
-	if err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	r.file = f
-	return r, nil
 }
 
 // NewReader reads in up to its header. The name is for errors, and its extension
@@ -81,11 +66,11 @@ func (s *source) locate(err error) error {
 
 func (r *Reader[T]) start() error {
 	s := &r.src
-	text, transcoded, err := toUTF8(&r.counter, s.opts.Encoding)
+	text, err := s.toUTF8(&r.counter)
 	if err != nil {
 		return err
 	}
-	s.lines, s.transcoded = newLines(text, s.opts.MaxRowBytes), transcoded
+	s.lines = newLines(text, s.opts.MaxRowBytes)
 	first, err := s.firstLine()
 	empty := errors.Is(err, io.EOF)
 	if err != nil && !empty {
@@ -94,11 +79,11 @@ func (r *Reader[T]) start() error {
 	if s.opts.Format == "" && (empty || first[0] == '{' || first == "[" || strings.HasPrefix(first, "[{")) {
 		s.opts.Format = JSONLines
 	}
-	t := reflect.TypeFor[T]()
-	if s.opts.Format != JSONLines {
+	switch t := reflect.TypeFor[T](); {
+	case t == reflect.TypeFor[RawLine]():
+	case s.opts.Format != JSONLines:
 		return r.bind(t)
-	}
-	if first == "{" || first == "[" || strings.HasPrefix(first, "[{") && isRecord(deref(t)) {
+	case first == "{" || first == "[" || strings.HasPrefix(first, "[{") && isRecord(deref(t)):
 		return fmt.Errorf("line %d: this is one JSON document, want one value on each line (jq -c '.[]' converts an array)", s.lines.number+1)
 	}
 	r.json = fastjson.For[T]()
@@ -108,7 +93,7 @@ func (r *Reader[T]) start() error {
 // bind reads the header and pairs its columns with the fields of t.
 func (r *Reader[T]) bind(t reflect.Type) (err error) {
 	s := &r.src
-	if isTextMap(t) || t == reflect.TypeFor[struct{}]() {
+	if isTextMap(t) || isEmptyStruct(t) {
 		if s.header, err = s.readHeader(nil); err != nil || !isTextMap(t) {
 			return err
 		}
@@ -134,15 +119,15 @@ func (r *Reader[T]) bind(t reflect.Type) (err error) {
 	if s.header, err = s.readHeader(wanted); err != nil {
 		return err
 	}
-	if unnamed && s.header.named == 1 {
-		fields[0].name = s.header.cells[0]
-	}
 	for _, f := range fields {
 		switch i, err := s.header.find(f.name); {
 		case err != nil:
 			return err
 		case i >= 0:
 			r.bindings = append(r.bindings, binding{f, s.newColumn(i)})
+		case unnamed && s.header.named == 1:
+			return fmt.Errorf(`line %d: got %.40q, want the header "value" (add that line; or if this is a header, name it with the value-column option; `+
+				"or if each line is JSON, set the file-format option to jsonl)", s.header.line, s.header.cells[0])
 		case unnamed:
 			return fmt.Errorf("%w (name the one that holds the %s with the value-column option)", s.header.lacks(f.name), t)
 		}
@@ -168,9 +153,11 @@ func (r *Reader[T]) Next() (Row[T], error) {
 		}
 		return Row[T]{}, r.err
 	}
-	if r.json != nil {
+	switch _, raw := any(r).(*Reader[RawLine]); {
+	case raw:
+	case r.json != nil:
 		row.Value, err = r.decodeJSON(&rec)
-	} else {
+	default:
 		row.Value, err = r.decodeCells(&rec)
 	}
 	return row, err
@@ -211,18 +198,6 @@ func (r *Reader[T]) decodeCells(rec *record) (T, error) {
 	return value, nil
 }
 
-// Format returns the format, as given or as found.
-func (r *Reader[T]) Format() Format {
-	switch {
-	case r.src.header == nil:
-		return JSONLines
-	case r.src.header.delimiter == "\t":
-		return TSV
-	default:
-		return CSV
-	}
-}
-
 // Require checks that a delimited file has the named columns. JSON Lines have no
 // header, so there it checks nothing.
 func (r *Reader[T]) Require(names ...string) error {
@@ -236,11 +211,3 @@ func (r *Reader[T]) Require(names ...string) error {
 
 // BytesRead returns how much of the input has been taken, for showing progress.
 func (r *Reader[T]) BytesRead() int64 { return r.counter.count.Load() }
-
-// Close closes the file that Open opened.
-func (r *Reader[T]) Close() error {
-	if r.file == nil {
-		return nil
-	}
-	return r.file.Close()
-}

@@ -211,8 +211,8 @@ func TestColumnsByName(t *testing.T) {
 				t.Errorf("%s: got %v", name, at)
 			}
 		}
-		if err := r.Require("at", "missing"); (err != nil) != (r.Format() == CSV) {
-			t.Errorf("%s: Require gives %v", r.Format(), err)
+		if err := r.Require("at", "missing"); (err == nil) != strings.HasPrefix(text, "{") {
+			t.Errorf("%q: Require gives %v", text, err)
 		}
 	}
 }
@@ -271,6 +271,37 @@ func BenchmarkCSV(b *testing.B) {
 	for b.Loop() {
 		if got, _ := readAll[sale](strings.NewReader(text), "in.csv", Options{}); len(got) != rows {
 			b.Fatal(len(got))
+		}
+	}
+}
+
+func TestALoneValueIsNotTakenForAHeader(t *testing.T) {
+	rows, errs := readAll[int](strings.NewReader("1\n2\n3\n"), "in", Options{})
+	if len(rows) > 0 || len(errs) != 1 || !strings.Contains(errs[0], `in line 1: got "1", want the header "value"`) {
+		t.Errorf("got %v, %q", rows, errs)
+	}
+	for text, opts := range map[string]Options{"Value\n1\n2\n": {}, "n\n1\n2\n": {ValueColumn: "n"}, "1\n2\n": {Format: JSONLines}} {
+		if rows, errs := readAll[int](strings.NewReader(text), "in", opts); !cmp.Equal(rows, []int{1, 2}) || errs != nil {
+			t.Errorf("%q: got %v, %q", text, rows, errs)
+		}
+	}
+}
+
+func TestTheFirstBytesBeyondASCIIDecideTheEncoding(t *testing.T) {
+	for _, lines := range []int{0, sampleBytes/2 - 4, sampleBytes} {
+		for _, c := range []struct{ page, last, want string }{
+			{"windows-1252", "Zoë", "Zoë"},
+			{"windows-1252", "Zo\xeb", "Zoë"},
+			{"windows-1252", "\ufffd", "\ufffd"},
+			{"gb18030", encoded(simplifiedchinese.GB18030, "北京"), "北京"},
+		} {
+			text := "value\n" + strings.Repeat("a\n", lines) + c.last
+			for _, in := range []io.Reader{strings.NewReader(text), iotest.OneByteReader(strings.NewReader(text))} {
+				rows, errs := readAll[string](in, "in", Options{Encoding: c.page})
+				if errs != nil || len(rows) != lines+1 || rows[lines] != c.want {
+					t.Errorf("%q after %d lines: got %q, %q", c.last, lines, rows[max(len(rows)-1, 0):], errs)
+				}
+			}
 		}
 	}
 }

@@ -41,6 +41,9 @@ func (f File) Open() (in *Input, err error) {
 	if info, err := in.file.Stat(); err == nil && info.Mode().IsRegular() {
 		in.Size = info.Size()
 	}
+	if f.Path == os.DevNull {
+		f.Options.Format = tabular.JSONLines // the one format that needs no header
+	}
 	if in.Reader, err = f.Codec.NewReader(in.file, in.Name, f.Options); err != nil {
 		in.Close()
 		return nil, f.advise(err)

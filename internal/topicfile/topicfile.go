@@ -45,16 +45,17 @@ type Reader struct {
 
 // Writer writes records.
 type Writer struct {
-	// Write returns an *Undecodable for a record that is not of the topic's types.
+	// Write returns a *BadRecord for a record that is not of the topic's types,
+	// or that the file's format cannot hold.
 	Write func(partition int32, r *record.Record) error
 	Flush func() error
 }
 
-// Undecodable is the fault of one record.
-type Undecodable struct{ Err error }
+// BadRecord is the fault of one record.
+type BadRecord struct{ Err error }
 
-func (e *Undecodable) Error() string { return e.Err.Error() }
-func (e *Undecodable) Unwrap() error { return e.Err }
+func (e *BadRecord) Error() string { return e.Err.Error() }
+func (e *BadRecord) Unwrap() error { return e.Err }
 
 // Typed is the Codec of a topic with keys K and values V. To Encode, nil is a null.
 type Typed[K, V any] struct {
@@ -70,8 +71,7 @@ func (t Typed[K, V]) NewReader(in io.Reader, name string, o Options) (*Reader, e
 	if !o.Raw {
 		return newReader(in, name, o, func(row tabular.KeyedRow[K, V]) (record.Record, error) { return t.Encode(row.Key, row.Value) })
 	}
-	o.Format = tabular.JSONLines
-	return newReader(in, name, o, func(row tabular.KeyedRow[K, struct{}]) (record.Record, error) {
+	return newReader(in, name, o, func(row tabular.KeyedRow[K, tabular.RawLine]) (record.Record, error) {
 		r, err := t.Encode(row.Key, nil)
 		r.Value = []byte(row.Raw)
 		return r, err
@@ -132,7 +132,7 @@ func (t Typed[K, V]) NewWriter(out io.Writer, name string, o Options) (*Writer, 
 		if err := t.Decode(r, key, value); errors.Is(err, serde.ErrUnavailable) {
 			return err
 		} else if err != nil {
-			return &Undecodable{err}
+			return &BadRecord{err}
 		}
 		if r.Key == nil {
 			key = nil
@@ -144,7 +144,11 @@ func (t Typed[K, V]) NewWriter(out io.Writer, name string, o Options) (*Writer, 
 		if columns.Headers != "" {
 			notes.Headers = headerTexts(r.Headers)
 		}
-		return rows.Write(key, value, notes)
+		err := rows.Write(key, value, notes)
+		if errors.Is(err, tabular.ErrUnwritable) {
+			return &BadRecord{err}
+		}
+		return err
 	}}, nil
 }
 
