@@ -20,7 +20,7 @@ import (
 func (v *invocation) describe(context.Context) error {
 	counts, sources := map[string]int{}, v.app.graph.Sources()
 	for _, topic := range sources {
-		counts[topic] = int(v.partitions[""])
+		counts[topic] = int(max(v.partitions[""], 1))
 	}
 	for _, topic := range slices.Sorted(maps.Keys(v.partitions)) {
 		if counts[topic] = int(v.partitions[topic]); topic != "" && !slices.Contains(sources, topic) {

@@ -35,8 +35,8 @@ func (v *invocation) program() *cli.Program {
 
 	g := p.Group("App and cluster")
 	g.Flags.StringVar(&v.id, "application-id", v.id, "`id` that names the group, the internal topics and the state")
-	v.option(g, "brokers", "Kafka brokers, as `host:port,...` (default: an embedded broker)", asText, func(s string) Option { return Brokers(s) })
-	v.option(g, "state-dir", "`folder` for local state and the embedded broker (default: braid in the user's cache)", asText, StateDir)
+	v.option(g, "brokers", "Kafka brokers, as `host:port,...` (default: an embedded broker)", asBrokers, func(s string) Option { return Brokers(s) })
+	v.option(g, "state-dir", "`folder` for local state and the embedded broker (default: braid in the user's cache)", asPath, StateDir)
 	v.option(g, "create-topics", "make missing topics with `n` partitions (default: only on the embedded broker, with 4)", asInt, CreateTopics)
 	v.option(g, "replication-factor", "`n` replicas of each topic that is made (default: the broker's)", asInt, ReplicationFactor)
 	v.option(g, "compression", "`codec` for writing: none, gzip, snappy, lz4 or zstd (default none)", asText, Compression)
@@ -72,12 +72,14 @@ func (v *invocation) addCommandFlags(p *cli.Program) {
 	g.Flags.BoolVar(&v.skipBad, "skip-bad", false, "count and pass over rows that cannot be read")
 
 	g = p.Group("Consuming", "consume")
+	g.EnvPrefix = "CONSUME_" // BRAID_FROM is where run begins
 	list(g, "from", "`when` to begin: "+when+" (default start)", point)
+	g = p.Group("Consuming", "consume")
 	g.Flags.BoolVar(&v.follow, "follow", false, "wait for more records, until stopped")
 	g.Flags.Uint64Var(&v.limit, "limit", 0, "stop after `n` records")
 	g.Flags.BoolVar(&v.files.metadata, "metadata", false, "add each record's time, partition, offset and headers")
 	g.Flags.BoolVar(&v.files.allRaw, "raw", false, "print each value's bytes as a line")
-	g.Flags.BoolVar(&v.skipBad, "skip-bad", false, "count and pass over records that cannot be decoded")
+	g.Flags.BoolVar(&v.skipBad, "skip-bad", false, "count and pass over records that cannot be decoded or printed")
 
 	g = p.Group("Status", "status")
 	choice(g, "format", "`form` of the output", &v.format, "text", "json")
@@ -156,6 +158,13 @@ func want(ok bool, what string) error {
 }
 
 func asText(text string) (string, error) { return text, nil }
+
+// An empty value, as from an unset shell variable, would undo the program's option.
+func asPath(text string) (string, error) { return text, want(text != "", "a value, or no such flag") }
+
+func asBrokers(text string) (string, error) {
+	return text, want(strings.Trim(text, ", ") != "", "host:port, such as localhost:9092 (for the embedded broker, give no brokers at all)")
+}
 
 func asInt(text string) (int, error) {
 	n, err := strconv.Atoi(text)

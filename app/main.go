@@ -144,8 +144,11 @@ func (v *invocation) build(build func(*topology.Builder)) error {
 		return err
 	}
 	opts := append(append(v.opts, security...), v.logging.options()...)
-	if v.app, err = New(v.id, build, append(opts, Option{func(s *settings) { s.renamed = v.renamed }})...); err != nil {
+	if v.app, err = newApp(v.id, build, append(opts, Option{func(s *settings) { s.renamed = v.renamed }})); err != nil {
 		return err
 	}
-	return errors.Join(v.checkRenames(), v.checkPoints())
+	if v.Command.Name == "check" || v.Command.Name == "run" && !v.overFiles() {
+		err = v.app.checkStopAtEnd()
+	}
+	return errors.Join(err, v.checkRenames(), v.checkPoints())
 }

@@ -25,14 +25,20 @@ func Brokers(addrs ...string) Option {
 
 // StateDir is the folder for local state, in which each application id has a
 // folder of its own, as has the embedded broker. Instances of one app cannot
-// share it. Losing it loses no app's data, but makes the next start slower. The
-// default is "braid" in the user's cache folder.
+// share it. On a real cluster, losing it only makes the next start slower; with
+// the embedded broker, it loses every topic. The default is "braid" in the
+// user's cache folder.
 func StateDir(dir string) Option { return Option{func(s *settings) { s.stateDir = dir }} }
 
 // StopAtEnd makes a bounded run: the app reads up to the end offsets that its
 // inputs have when it first starts, closes every window, commits, and returns.
 // If it is interrupted, the next run goes on to the same end. After that the
-// application id is spent until it is reset.
+// application id takes no more input until it is reset: another bounded run on
+// unchanged input succeeds, and does nothing.
+//
+// It is refused for a topology that reads, as a stream or a table, a topic that
+// it also writes. A topic that only ToEach names is not known in time: what the
+// run writes there, it does not read.
 func StopAtEnd() Option { return Option{func(s *settings) { s.stopAtEnd = true }} }
 
 // AtLeastOnce does without transactions. Nothing is lost, but after a crash some

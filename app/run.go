@@ -9,6 +9,7 @@ package app
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync/atomic"
 
 	"github.com/braid/braid/internal/graph"
@@ -21,6 +22,7 @@ import (
 
 // App is one instance of an application.
 type App struct {
+	_        [0]func() // not comparable
 	id       string
 	topology *topology.Topology
 	graph    *graph.Graph
@@ -38,6 +40,29 @@ type App struct {
 // folder, so a new id starts from nothing. It is made of letters, digits, '.',
 // '_' and single '-'.
 func New(applicationID string, build func(*topology.Builder), opts ...Option) (*App, error) {
+	a, err := newApp(applicationID, build, opts)
+	if err == nil {
+		err = a.checkStopAtEnd()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+// checkStopAtEnd applies only to a run on Kafka, which takes each source's end
+// before it has written anything.
+func (a *App) checkStopAtEnd() error {
+	for _, u := range a.graph.Uses() {
+		if a.settings.stopAtEnd && u.Source && u.Written() {
+			return fmt.Errorf("the app both writes and reads %s, so it cannot stop at the end: it would miss what it writes there "+
+				"(leave out StopAtEnd or --stop-at-end, split the app in two at that topic, or run over files)", u.Topic)
+		}
+	}
+	return nil
+}
+
+func newApp(applicationID string, build func(*topology.Builder), opts []Option) (*App, error) {
 	s, optionsErr := newSettings(opts)
 	t, buildErr := topology.Build(build)
 	if err := errors.Join(runner.CheckID(applicationID), optionsErr, buildErr); err != nil {

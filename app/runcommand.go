@@ -18,8 +18,10 @@ import (
 	"github.com/braid/braid/internal/text"
 )
 
+func (v *invocation) overFiles() bool { return len(v.files.inputs)+len(v.files.outputs) > 0 }
+
 func (v *invocation) run(ctx context.Context) error {
-	if len(v.files.inputs)+len(v.files.outputs) > 0 {
+	if v.overFiles() {
 		return v.runFiles(ctx)
 	}
 	if v.Typed["key"] || v.Typed["time"] || v.Typed["raw-topic"] {

@@ -58,7 +58,8 @@ type connectionFlags struct {
 func (f *connectionFlags) add(g *cli.Group, option func(Option)) {
 	g.Flags.Func("properties", "Java-style client.properties `file`; other flags override it", func(path string) error {
 		option(Properties(path))
-		return nil
+		_, err := asPath(path)
+		return err
 	})
 	g.Flags.BoolVar(&f.tls, "tls", false, "connect by TLS, as any other --tls flag does too")
 	f.files.add(g, "tls-")

@@ -30,6 +30,9 @@ type Group struct {
 	// Lists names the flags that can be repeated. Their variables hold values
 	// with semicolons between.
 	Lists []string
+	// EnvPrefix follows the program's in the names of the variables, for a flag whose
+	// name means something else to another command.
+	EnvPrefix string
 }
 
 func (g *Group) serves(command string) bool {
@@ -92,7 +95,7 @@ func (e entry) isBool() bool {
 }
 
 func (p *Program) variable(e entry) string {
-	return p.EnvPrefix + strings.ToUpper(strings.NewReplacer("-", "_", ".", "_").Replace(e.name))
+	return p.EnvPrefix + e.group.EnvPrefix + strings.ToUpper(strings.NewReplacer("-", "_", ".", "_").Replace(e.name))
 }
 
 type setting struct{ name, value string }

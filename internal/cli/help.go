@@ -43,6 +43,9 @@ func (p *Program) help(c Command, general bool) string {
 		if !slices.Contains([]string{"", "0", "0s", "false"}, e.DefValue) && !secret.MatchString(e.name+" "+e.DefValue) {
 			usage += " (default " + e.DefValue + ")"
 		}
+		if e.group.EnvPrefix != "" {
+			usage += "; its variable is " + p.variable(e)
+		}
 		column(&b, "--"+e.name+" "+strings.ToUpper(value), usage)
 	}
 	fmt.Fprintf(&b, "\nEach flag has an environment variable: --a-flag is %sA_FLAG. The flag wins.\n%s", p.EnvPrefix, p.Footer)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strconv"
 	"time"
 
@@ -78,12 +79,13 @@ func (r *run) openFiles(ctx context.Context) error {
 			r.places.add(spec.Topic, in.Name)
 		}
 	}
-	for _, spec := range r.Outputs {
-		if err := cmp.Or(spec.Check(), clash(spec, r.Inputs, "input")); err != nil {
+	for i, spec := range r.Outputs {
+		if err := cmp.Or(spec.Check(), clash(spec, r.Inputs, "input"), clash(spec, r.Outputs[:i], "output")); err != nil {
 			return err
 		}
 	}
 	for i, spec := range r.Outputs {
+		// Two names for a new file, as through a link, may show only once it is made.
 		if err := clash(spec, r.Outputs[:i], "output"); err != nil {
 			return err
 		}
@@ -97,17 +99,27 @@ func (r *run) openFiles(ctx context.Context) error {
 }
 
 func clash(out topicfile.File, others []topicfile.File, role string) error {
+	if out.Path == "-" || out.Path == "" {
+		return nil
+	}
 	target, err := os.Stat(out.Path)
 	for _, other := range others {
 		info, _ := os.Stat(other.Path)
 		if other.Path == "-" && role == "input" {
 			info, _ = os.Stdin.Stat()
 		}
-		if err == nil && out.Path != "-" && target.Mode().IsRegular() && os.SameFile(target, info) {
+		if err == nil && target.Mode().IsRegular() && os.SameFile(target, info) || err != nil && samePlace(out.Path, other.Path) {
 			return fmt.Errorf("%s is the %s of %s, so it cannot be the output of %s", out.Path, role, other.Topic, out.Topic)
 		}
 	}
 	return nil
+}
+
+// samePlace compares the paths of files that need not exist.
+func samePlace(a, b string) bool {
+	folderA, _ := os.Stat(filepath.Dir(a))
+	folderB, _ := os.Stat(filepath.Dir(b))
+	return filepath.Base(a) == filepath.Base(b) && os.SameFile(folderA, folderB)
 }
 
 func (r *run) closeFiles() (err error) {

@@ -63,10 +63,17 @@ func TestMissingFilesAndKeysAreExplained(t *testing.T) {
 	s.fails(1, "--input orders=orders.csv --input customers=customers.csv --output out.csv").says("--key customers=COLUMN", `"name" "city"`)
 	s.fails(1, "--input orders=none.csv --input customers=customers.csv --output out.csv").says("none.csv")
 	s.fails(1, tableRun+" --output ./orders.csv").says("is the input of orders")
+	const two = "--topology tables --input orders=orders.csv --input routes=" + os.DevNull
+	s.fails(1, two+" --output report=out.csv --output copy=./out.csv").says("is the output of copy")
+	s.fails(1, two+" --output report=new.csv --output copy=./new.csv").says("is the output of copy")
+	if _, err := os.Stat(filepath.Join(s.dir, "new.csv")); err == nil {
+		t.Error("a run that could not start made a file")
+	}
 	if s.read("out.csv") != "precious" || s.read("orders.csv") != ordersCSV {
 		t.Error("a run that could not start replaced a file")
 	}
 	s.ok("--input orders=orders.csv --key id --input customers=" + os.DevNull).says("3 written")
+	s.ok("--file-format csv --input orders=orders.csv --key id --input customers=" + os.DevNull).says("3 written")
 }
 
 func TestBadRowsFollowThePolicy(t *testing.T) {
@@ -106,9 +113,17 @@ func TestRawLinesAndChosenTopics(t *testing.T) {
 	s.ok(run+" --output ada=- --raw-topic ada").says("raw.txt line 2", "1 skipped").prints(`{"amount":1,"with":"ada"}`)
 }
 
+func TestARawLineIsTakenWhateverItHolds(t *testing.T) {
+	s := newShell(t)
+	for _, line := range []string{`[{"id":1}]`, "{", "[", "null"} {
+		s.pipe(line+"\n", 0, "--topology text --input notes=- --raw-topic notes --key quoted= --input orders="+os.DevNull).
+			prints(fmt.Sprintf(`{"value":%q}`, line))
+	}
+}
+
 func TestATopicThatIsWrittenAndReadNeedsNoFile(t *testing.T) {
 	s := newShell(t)
-	out := s.ok("--topology loop --input orders.csv --file-format csv").out.String()
+	out := s.ok("--topology loop --stop-at-end --input orders.csv --file-format csv").out.String()
 	if strings.Count(out, ",1\n") != 3 || !strings.Contains(out, "ada,2026-01-02T00:00:00Z") {
 		t.Errorf("got:\n%s", out)
 	}

@@ -46,6 +46,11 @@ func TestWrongUsage(t *testing.T) {
 		"--broker x:1":                    "unknown flag --broker (did you mean --brokers?)",
 		"--brokers":                       "--brokers needs a value",
 		"--brokers --stop-at-end":         "--brokers needs a value",
+		"status --brokers=":               "--brokers: want host:port",
+		"status --brokers=,":              "--brokers: want host:port",
+		"status --state-dir=":             "--state-dir: want a value",
+		"status --properties=":            "--properties: want a value",
+		"--topology loop --stop-at-end":   "both writes and reads between",
 		"--brokers nowhere":               "want host:port",
 		"status --stop-at-end":            "--stop-at-end is not a flag of status",
 		"status now":                      "too many arguments",
@@ -78,6 +83,7 @@ func TestDescribe(t *testing.T) {
 	s := newShell(t)
 	s.ok("describe").says("orders", "report", "1 task")
 	s.ok("describe --partitions 6").says("6 tasks")
+	s.ok("describe --partitions orders=12").says("12 tasks", "1 task\n")
 	s.ok("describe --format mermaid").says("flowchart TD")
 	s.ok("--format=dot describe").says("digraph")
 }

@@ -102,6 +102,8 @@ func build(b *topology.Builder) {
 		orders.MapValues(plain).To(report)
 		ktable.From(b, topology.NewTopic("routes", serde.JSON[route](), serde.JSON[customer]())).
 			To(topology.NewTopic("copy", serde.JSON[route](), serde.JSON[customer]()))
+	case "text":
+		stream.From(b, topology.NewTopic(*prefix+"notes", serde.String(), serde.String())).To(topic[string]("quoted"))
 	case "each":
 		orders.MapValues(plain).ToEach(func(_ string, l line) topology.Topic[string, line] { return topic[line](l.With) })
 	case "avro":
