@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/stream"
@@ -11,13 +12,6 @@ import (
 	"github.com/braid/braid/topology"
 	"github.com/braid/braid/windows"
 )
-
-// exampleT stands in for the *testing.T that a test would give the driver.
-type exampleT struct{}
-
-func (exampleT) Helper()                           {}
-func (exampleT) Cleanup(func())                    {}
-func (exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
 
 // printJoin joins these orders and shipments within an hour, and prints the results.
 //
@@ -29,7 +23,7 @@ func printJoin(spec join.Spec[string, string, string]) {
 	orders := topology.NewTopic("orders", serde.String(), serde.String())
 	shipments := topology.NewTopic("shipments", serde.String(), serde.String())
 	report := topology.NewTopic("report", serde.String(), serde.String())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).IntervalJoin(stream.From(b, shipments), windows.Between(0, time.Hour), spec).To(report)
 	})
 	at := func(minute int) time.Time { return time.Date(2026, time.March, 2, 9, minute, 0, 0, time.UTC) }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/ktable"
 	"github.com/braid/braid/serde"
@@ -15,7 +16,7 @@ import (
 // The topics need not be partitioned alike.
 func ExampleGlobal() {
 	views, pages, report := stringTopic("views"), stringTopic("pages"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, views).
 			JoinGlobal(ktable.Global(b, pages), func(page string) string { return page },
 				join.Inner(func(_, name string) string { return name })).
@@ -34,7 +35,7 @@ func ExampleGlobal() {
 
 func ExampleOnDisk() {
 	orders, cities, report := stringTopic("orders"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinGlobal(ktable.Global(b, cities, ktable.OnDisk()), join.SameKey,
 				join.Inner(func(item, city string) string { return item + " to " + city })).
@@ -53,7 +54,7 @@ func ExampleGlobalTable_Index() {
 	type Person struct{ Name, Team string }
 	staff := topology.NewTopic("staff", serde.String(), serde.JSON[Person]())
 	alerts, calls := stringTopic("alerts"), stringTopic("calls")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		byTeam := ktable.Global(b, staff).Index(func(p Person) string { return p.Team })
 		stream.From(b, alerts).
 			JoinGlobal(byTeam, join.SameKey, join.Inner(func(alert string, p Person) string { return p.Name + ", " + alert })).
@@ -78,7 +79,7 @@ func ExampleGlobalTable_Ranges() {
 	bands := topology.NewTopic("bands", serde.String(), serde.JSON[Band]())
 	parcels := topology.NewTopic("parcels", serde.String(), serde.Int64())
 	report := stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		byWeight := ktable.Global(b, bands).Ranges(func(b Band) (low, high int64) { return b.From, b.To }, cmp.Compare)
 		stream.From(b, parcels).
 			JoinGlobal(byWeight, func(grams int64) int64 { return grams },
@@ -101,7 +102,7 @@ func ExampleGlobalTable_Ranges() {
 // Rules are broadcast to a processor in every task.
 func ExampleGlobalTable_All() {
 	posts, words, flagged := stringTopic("posts"), stringTopic("words"), stringTopic("flagged")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		rules := ktable.Global(b, words)
 		stream.From(b, posts).
 			Process(topology.Processor[string, string, string]{

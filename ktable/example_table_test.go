@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/ktable"
 	"github.com/braid/braid/serde"
@@ -17,7 +18,7 @@ import (
 // A change on either side revises the result.
 func ExampleTable_Join() {
 	names, cities, report := stringTopic("names"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, names).
 			Join(ktable.From(b, cities),
 				join.Left(func(name string, city join.Maybe[string]) string { return name + " of " + city.Or("nowhere") })).
@@ -39,7 +40,7 @@ func ExampleTable_Join() {
 // Renaming a product rewrites every order for it.
 func ExampleTable_JoinForeign() {
 	orders, products, report := stringTopic("orders"), stringTopic("products"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, orders).
 			JoinForeign(ktable.From(b, products), func(product string) string { return product },
 				join.Inner(func(_, name string) string { return name })).
@@ -60,7 +61,7 @@ func ExampleTable_JoinForeign() {
 // Riders and drivers, whose values are their cities, are paired by city.
 func ExampleTable_JoinOn() {
 	riders, drivers, pairs := stringTopic("riders"), stringTopic("drivers"), stringTopic("pairs")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		city := func(_, city string) (string, bool) { return city, true }
 		ktable.From(b, riders).
 			JoinOn(ktable.From(b, drivers), city, city,
@@ -83,7 +84,7 @@ func ExampleTable_JoinOn() {
 func ExampleTable_Filter() {
 	stock := topology.NewTopic("stock", serde.String(), serde.Int64())
 	low := topology.NewTopic("low", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, stock).Filter(func(_ string, n int64) bool { return n < 5 }).To(low)
 	})
 
@@ -99,7 +100,7 @@ func ExampleTable_Filter() {
 func ExampleGrouped_Count() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	cities := stringTopic("cities")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, cities).GroupBy(func(_, city string) string { return city }).Count().To(counts)
 	})
 
@@ -115,7 +116,7 @@ func ExampleGrouped_Count() {
 func ExampleGrouped_Aggregate() {
 	balances := topology.NewTopic("balances", serde.String(), serde.Int64())
 	total := topology.NewTopic("total", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, balances).
 			GroupBy(func(string, int64) string { return "all" }).
 			Aggregate(func(sum, n int64) int64 { return sum + n }, func(sum, n int64) int64 { return sum - n }).
@@ -134,7 +135,7 @@ func ExampleGrouped_Aggregate() {
 
 func ExampleTable_Expire() {
 	logins, online := stringTopic("logins"), stringTopic("online")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, logins).Expire(time.Hour).To(online)
 	})
 
@@ -147,7 +148,7 @@ func ExampleTable_Expire() {
 
 func ExampleTable_SuppressUnchanged() {
 	states, changes := stringTopic("states"), stringTopic("changes")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.From(b, states).SuppressUnchanged().To(changes)
 	})
 
@@ -163,7 +164,7 @@ func ExampleTable_SuppressUnchanged() {
 func ExampleTable_Materialize() {
 	counts := store.NewKeyValue[string, int64]("counts")
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).Count().Materialize(counts)
 	})
 
@@ -177,7 +178,7 @@ func ExampleTable_Materialize() {
 // A deletion is a version too: from then on there is no row.
 func ExampleVersioned() {
 	sales, prices, report := stringTopic("sales"), stringTopic("prices"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, sales).
 			JoinAsOf(ktable.Versioned(b, prices, 24*time.Hour), join.SameKey,
 				join.Left(func(buyer string, price join.Maybe[string]) string { return buyer + " pays " + price.Or("nothing") })).
@@ -200,7 +201,7 @@ func ExampleFromChanges() {
 	type Product struct{ SKU, Name string }
 	binlog := topology.NewTopic("binlog", serde.Bytes(), cdc.Canal[Product]())
 	names := stringTopic("names")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		ktable.FromChanges(b, binlog, func(p Product) string { return p.SKU }).
 			MapValues(func(p Product) string { return p.Name }).
 			To(names)

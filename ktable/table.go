@@ -5,8 +5,10 @@
 // rows, and a GlobalTable is held whole by every instance. Once their inputs
 // are quiet, tables derived from tables equal SQL on the current rows.
 //
-// To read a table as a stream, use table.Pipe(stream.FromTable). The type
-// parameter [_ onUse] of some methods is never written in a call.
+// To read a table as a stream, use table.Pipe(stream.FromTable).
+//
+// Never give the blank type parameter [_ onUse] of some methods. It only keeps
+// compilation quick, is no part of the API, and can go in any release.
 package ktable
 
 import (

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/lookup"
 	"github.com/braid/braid/serde"
@@ -13,13 +14,6 @@ import (
 	"github.com/braid/braid/testdriver"
 	"github.com/braid/braid/topology"
 )
-
-// exampleT stands in for a test's *testing.T.
-type exampleT struct{}
-
-func (exampleT) Helper()                           {}
-func (exampleT) Cleanup(func())                    {}
-func (exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
 
 // Four records cost one call, and an outage only delays them.
 func Example() {
@@ -31,7 +25,7 @@ func Example() {
 	})
 	addCity := join.Left(func(visitor string, city join.Maybe[string]) string { return visitor + " in " + city.Or("?") })
 
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, visits).
 			LookupAsync(cities, join.SameKey, addCity, lookup.Batch(100, 5*time.Millisecond), lookup.Cache(10_000, time.Minute)).
 			To(located)
@@ -60,7 +54,7 @@ func ExamplePreloadPartitionedBy() {
 	})
 	byRemainder := func(id int64, partitions int) int { return int(id % int64(partitions)) }
 
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, visits).Lookup(cities, join.SameKey, join.Semi[string, string](), lookup.PreloadPartitionedBy(byRemainder)).To(known)
 	}, testdriver.Partitions(2))
 	d.Input(visits).Send(3, "ann", d.Now())

@@ -94,7 +94,7 @@ func TestCachedRowDoesNotOvertake(t *testing.T) {
 
 func TestSyncMakesOneCallAtATimeEvenForOneRecordsRows(t *testing.T) {
 	f := drive(t, func(s text) text {
-		return s.FlatMap(func(_, _ string) []string { return []string{"a", "b"} }).Lookup(newTable(), itself, join.Left(padded))
+		return s.FlatMapValues(func(_, _ string) []string { return []string{"a", "b"} }).Lookup(newTable(), itself, join.Left(padded))
 	})
 	f.script.Latency(ms)
 	f.send("1", "2")

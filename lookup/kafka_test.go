@@ -116,7 +116,7 @@ func fillSQL(t testing.TB, server *dbtest.Server, n int) lookup.Source[string, s
 		_, err = db.ExecContext(t.Context(), statement)
 		must(t, err)
 	}
-	return sqllookup.Table[string, string](sqllookup.Connect(server.Driver, server.URL), "db", "id")
+	return sqllookup.Table[string, string](sqllookup.DSN(server.Driver, server.URL), "db", "id")
 }
 
 func fillRedis(t testing.TB, server *dbtest.Server, n int) lookup.Source[string, string] {
@@ -127,7 +127,7 @@ func fillRedis(t testing.TB, server *dbtest.Server, n int) lookup.Source[string,
 		rows[fmt.Sprint("db:", i)] = fmt.Sprint("row", i)
 	}
 	must(t, client.MSet(t.Context(), rows).Err())
-	return redislookup.Strings[string](redislookup.Connect(server.URL), "db:", serde.String())
+	return redislookup.Strings[string](redislookup.URL(server.URL), "db:", serde.String())
 }
 
 // outageLog notes that an outage has been logged.

@@ -34,6 +34,7 @@ type Source[K comparable, R any] interface {
 
 // Info describes a source.
 type Info struct {
+	_ [0]func()
 	// Name identifies the source in errors, metrics and test scripts. It is also
 	// part of the name of the lookup's state, so it should not hold an address.
 	Name string

@@ -31,7 +31,7 @@ func conform(t *testing.T, s store.Store, test func(*bench)) {
 			t.Run(backend+"/"+mode, func(t *testing.T) {
 				var options []testdriver.Option
 				if backend == "pebble" {
-					options = append(options, testdriver.OnDisk(t.TempDir()))
+					options = append(options, testdriver.StateDir(t.TempDir()))
 				}
 				if mode == "evicted" {
 					options = append(options, testdriver.MemoryBudget(0))

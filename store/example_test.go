@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/store"
 	"github.com/braid/braid/stream"
 	"github.com/braid/braid/testdriver"
@@ -14,7 +15,7 @@ import (
 func ExampleKeyValue() {
 	places := store.NewKeyValue[string, string]("places")
 	scans, moves := stringTopic("scans"), stringTopic("moves")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, scans).Process(topology.Processor[string, string, string]{
 			Stores: []store.Store{places},
 			OnRecord: func(c *topology.Context[string, string], r topology.Record[string, string]) error {
@@ -38,7 +39,7 @@ func ExampleKeyValue() {
 func ExampleKeyValue_Range() {
 	places := store.NewKeyValue[string, string]("places")
 	scans := stringTopic("scans")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, scans).Process(topology.Processor[string, string, string]{
 			Stores: []store.Store{places},
 			OnRecord: func(c *topology.Context[string, string], r topology.Record[string, string]) error {
@@ -62,7 +63,7 @@ func ExampleKeyValue_Range() {
 func ExampleTTL() {
 	devices := store.NewKeyValue[string, string]("devices", store.TTL(time.Hour))
 	logins := stringTopic("logins")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, logins).Process(topology.Processor[string, string, string]{
 			Stores: []store.Store{devices},
 			OnRecord: func(c *topology.Context[string, string], r topology.Record[string, string]) error {
@@ -84,7 +85,7 @@ func ExampleTTL() {
 func ExampleWindow() {
 	hourly := store.NewWindow[string, int]("hourly", 24*time.Hour)
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).Process(topology.Processor[string, string, string]{
 			Stores: []store.Store{hourly},
 			OnRecord: func(c *topology.Context[string, string], r topology.Record[string, string]) error {
@@ -110,7 +111,7 @@ func ExampleWindow() {
 func ExampleVersioned() {
 	places := store.NewVersioned[string, string]("places", 24*time.Hour)
 	scans := stringTopic("scans")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, scans).Process(topology.Processor[string, string, string]{
 			Stores: []store.Store{places},
 			OnRecord: func(c *topology.Context[string, string], r topology.Record[string, string]) error {

@@ -61,10 +61,11 @@ func MaxVersions(n int) Option {
 	}}
 }
 
-// Values gives the serde of the store's values. The default is compact and
+// ValueSerde gives the serde of the store's values. The default is compact and
 // fast, but cannot hold unexported fields or interfaces, and an app refuses to
 // start on such state once the type has changed. serde.JSON allows new fields.
-func Values[V any](s serde.Serde[V]) Option {
+// A schema registry's serde is used without its framing, and registers nothing.
+func ValueSerde[V any](s serde.Serde[V]) Option {
 	return Option{func(to *settings) { to.serde = s }}
 }
 
@@ -93,10 +94,10 @@ func declare[K, V any](kind, name string, options []Option) *typed[K, V] {
 	t.keys, keyErr = codec.Key[K]()
 	if t.values, _ = t.serde.(serde.Serde[V]); t.serde == nil {
 		if t.values, valueErr = codec.Value[V](); valueErr != nil {
-			valueErr = fmt.Errorf("%w (export the field, or give a serde with store.Values)", valueErr)
+			valueErr = fmt.Errorf("%w (export the field, or give a serde with store.ValueSerde)", valueErr)
 		}
 	} else if t.values == nil {
-		valueErr = fmt.Errorf("store.Values was given a %T, which is for another type", t.serde)
+		valueErr = fmt.Errorf("store.ValueSerde was given a %T, which is for another type", t.serde)
 	}
 	if t.ttl > 0 && kind != "key-value" || t.limit > 0 && kind != "versioned" {
 		t.errs = append(t.errs, errors.New("TTL is for key-value stores, and MaxVersions for versioned ones"))

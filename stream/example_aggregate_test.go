@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/stream"
 	"github.com/braid/braid/testdriver"
@@ -14,7 +15,7 @@ import (
 func ExampleStream_Count() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).Count().To(counts)
 	})
 
@@ -31,7 +32,7 @@ func ExampleStream_Count() {
 func ExampleStream_Reduce() {
 	bids := topology.NewTopic("bids", serde.String(), serde.Int64())
 	highest := topology.NewTopic("highest", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, bids).Reduce(func(best, next int64) int64 { return max(best, next) }).To(highest)
 	})
 
@@ -47,7 +48,7 @@ func ExampleStream_Aggregate() {
 	type tally struct{ Sum, Count int64 }
 	ratings := topology.NewTopic("ratings", serde.String(), serde.Int64())
 	means := topology.NewTopic("means", serde.String(), serde.Float64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, ratings).
 			Aggregate(func(t tally, stars int64) tally { return tally{t.Sum + stars, t.Count + 1} }).
 			MapValues(func(t tally) float64 { return float64(t.Sum) / float64(t.Count) }).
@@ -71,7 +72,7 @@ func ExampleGroup() {
 	payments := topology.NewTopic("payments", serde.String(), serde.Int64())
 	profiles := topology.NewTopic("profiles", serde.String(), serde.JSON[profile]())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.Group(stream.From(b, clicks), func(p profile, page string) profile { p.LastPage = page; return p }).
 			And(stream.From(b, payments), func(p profile, cents int64) profile { p.Spent += cents; return p }).
 			Aggregate().
@@ -92,7 +93,7 @@ func ExampleGrouped_AggregateIn() {
 	sales := topology.NewTopic("sales", serde.String(), serde.Int64())
 	refunds := topology.NewTopic("refunds", serde.String(), serde.Int64())
 	net := topology.NewTopic("net", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.Group(stream.From(b, sales), func(sum, cents int64) int64 { return sum + cents }).
 			And(stream.From(b, refunds), func(sum, cents int64) int64 { return sum - cents }).
 			AggregateIn(windows.Tumbling(time.Hour)).
@@ -117,7 +118,7 @@ func ExampleGrouped_AggregateIn() {
 func ExampleWindowed_Count() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).
 			Window(windows.Tumbling(time.Hour)).
 			Count().
@@ -139,7 +140,7 @@ func ExampleWindowed_Count() {
 func ExampleWindowed_Reduce() {
 	readings := topology.NewTopic("readings", serde.String(), serde.Int64())
 	peaks := topology.NewTopic("peaks", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, readings).
 			Window(windows.Tumbling(time.Hour)).
 			Reduce(func(peak, next int64) int64 { return max(peak, next) }).
@@ -164,7 +165,7 @@ func ExampleWindowed_Reduce() {
 func ExampleWindowed_Aggregate() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks, topology.OutOfOrder(time.Hour)).
 			Window(windows.Session(15*time.Minute)).
 			Aggregate(func(n int64, _ string) int64 { return n + 1 },
@@ -188,7 +189,7 @@ func ExampleWindowed_Aggregate() {
 func ExampleEmitUpdates() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).
 			Window(windows.Tumbling(time.Hour)).
 			Count(stream.EmitUpdates()).
@@ -209,7 +210,7 @@ func ExampleEmitUpdates() {
 
 func ExampleStream_Distinct() {
 	alarms, pages := stringTopic("alarms"), stringTopic("pages")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, alarms).Distinct(10 * time.Minute).To(pages)
 	})
 

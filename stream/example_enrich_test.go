@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/ktable"
 	"github.com/braid/braid/serde"
@@ -17,7 +18,7 @@ import (
 // Each order meets its customer's row as it is at that moment.
 func ExampleStream_JoinTable() {
 	orders, cities, report := stringTopic("orders"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinTable(ktable.From(b, cities), join.SameKey,
 				join.Inner(func(item, city string) string { return item + " to " + city })).
@@ -39,7 +40,7 @@ func ExampleStream_JoinTable_byField() {
 	type Order struct{ Customer, Item string }
 	orders := topology.NewTopic("orders", serde.String(), serde.JSON[Order]())
 	cities, report := stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinTable(ktable.From(b, cities), func(o Order) string { return o.Customer },
 				join.Left(func(o Order, city join.Maybe[string]) string { return o.Item + " to " + city.Or("nowhere") })).
@@ -58,7 +59,7 @@ func ExampleStream_JoinTable_byField() {
 // A stream with a multiple of the table's partitions is joined where it lies.
 func ExampleStream_JoinTable_bucket() {
 	orders, cities, report := stringTopic("orders"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinTable(ktable.From(b, cities), join.SameKey,
 				join.Inner(func(item, city string) string { return item + " to " + city })).
@@ -74,7 +75,7 @@ func ExampleStream_JoinTable_bucket() {
 
 func ExampleWaitForRow() {
 	orders, cities, report := stringTopic("orders"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinTable(ktable.From(b, cities), join.SameKey,
 				join.Left(func(item string, city join.Maybe[string]) string { return item + " to " + city.Or("nowhere") }),
@@ -96,7 +97,7 @@ func ExampleWaitForRow() {
 // The records of one large customer are shared among all four tasks.
 func ExampleSkewedOn() {
 	orders, cities, report := stringTopic("orders"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinTable(ktable.From(b, cities), join.SameKey,
 				join.Inner(func(item, city string) string { return item + " to " + city }),
@@ -121,7 +122,7 @@ func ExampleSkewedOn() {
 // Hot keys are found as the app runs. The results are those of the plain join.
 func ExampleSkewed() {
 	orders, cities, report := stringTopic("orders"), stringTopic("cities"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			JoinTable(ktable.From(b, cities), join.SameKey,
 				join.Inner(func(item, city string) string { return item + " to " + city }),
@@ -142,7 +143,7 @@ func ExampleStream_JoinAsOf() {
 	euros := topology.NewTopic("euros", serde.String(), serde.Int64())
 	rates := topology.NewTopic("rates", serde.String(), serde.Int64())
 	yen := topology.NewTopic("yen", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, euros).
 			JoinAsOf(ktable.Versioned(b, rates, 24*time.Hour), func(int64) string { return "Euro" },
 				join.Inner(func(amount, rate int64) int64 { return amount * rate })).
@@ -166,7 +167,7 @@ func ExampleStream_JoinAsOf() {
 // The answer does not wait, and so misses a version that comes after it.
 func ExampleImmediate() {
 	sales, prices, report := stringTopic("sales"), stringTopic("prices"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, sales).
 			JoinAsOf(ktable.Versioned(b, prices, 24*time.Hour), join.SameKey,
 				join.Inner(func(buyer, price string) string { return buyer + " pays " + price }),
@@ -186,7 +187,7 @@ func ExampleImmediate() {
 
 func ExampleStream_JoinGlobal() {
 	views, pages, report := stringTopic("views"), stringTopic("pages"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, views).
 			JoinGlobal(ktable.Global(b, pages), func(page string) string { return page },
 				join.Left(func(page string, name join.Maybe[string]) string { return name.Or("unknown page " + page) })).
@@ -205,7 +206,7 @@ func ExampleStream_JoinGlobal() {
 // Every post is tried against every banned word.
 func ExampleStream_JoinGlobalScan() {
 	posts, banned, report := stringTopic("posts"), stringTopic("banned"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, posts).
 			JoinGlobalScan(ktable.Global(b, banned), join.Anti[string, string]().Where(strings.Contains)).
 			To(report)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/stream"
 	"github.com/braid/braid/testdriver"
@@ -16,7 +17,7 @@ import (
 // Each order meets the shipments of the four hours after it.
 func ExampleStream_IntervalJoin() {
 	orders, shipments, report := stringTopic("orders"), stringTopic("shipments"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			IntervalJoin(stream.From(b, shipments), windows.Between(0, 4*time.Hour),
 				join.Left(func(item string, carrier join.Maybe[string]) string { return item + " " + carrier.Or("is overdue") })).
@@ -37,7 +38,7 @@ func ExampleStream_IntervalJoin() {
 // Clicks meet the orders of the same hour.
 func ExampleStream_Join() {
 	clicks, orders, report := stringTopic("clicks"), stringTopic("orders"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).
 			Join(stream.From(b, orders), windows.Tumbling(time.Hour),
 				join.Inner(func(page, item string) string { return page + " with " + item })).
@@ -57,7 +58,7 @@ func ExampleStream_Join() {
 // A session spans both streams, so it can be longer than its gap.
 func ExampleStream_Join_session() {
 	clicks, orders, report := stringTopic("clicks"), stringTopic("orders"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).
 			Join(stream.From(b, orders), windows.Session(15*time.Minute),
 				join.Inner(func(page, item string) string { return page + " with " + item })).
@@ -77,7 +78,7 @@ func ExampleStream_Join_session() {
 
 func ExampleStream_CoGroup() {
 	clicks, orders, report := stringTopic("clicks"), stringTopic("orders"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).
 			CoGroup(stream.From(b, orders), windows.Tumbling(time.Hour),
 				func(hour windows.Key[string], pages, items iter.Seq[string]) string {
@@ -100,7 +101,7 @@ func ExampleStream_CoGroup() {
 // The result is a table: the padded row is deleted when its match arrives.
 func ExampleStream_RegularJoin() {
 	invoices, payments, report := stringTopic("invoices"), stringTopic("payments"), stringTopic("report")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, invoices).
 			RegularJoin(stream.From(b, payments),
 				join.Left(func(item string, how join.Maybe[string]) string { return item + " " + how.Or("unpaid") })).
@@ -122,7 +123,7 @@ func ExampleStream_RegularJoin() {
 
 func ExampleLate() {
 	orders, shipments, report, missed := stringTopic("orders"), stringTopic("shipments"), stringTopic("report"), stringTopic("missed")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		placed := stream.From(b, orders, topology.OutOfOrder(5*time.Minute))
 		placed.
 			IntervalJoin(stream.From(b, shipments), windows.Between(0, time.Hour), join.Semi[string, string]()).

@@ -3,6 +3,7 @@ package stream_test
 import (
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/store"
 	"github.com/braid/braid/stream"
 	"github.com/braid/braid/testdriver"
@@ -31,7 +32,7 @@ func ExampleStream_Process() {
 	}
 
 	beats, alerts := stringTopic("beats"), stringTopic("alerts")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, beats).Process(watchdog).To(alerts)
 	})
 

@@ -113,7 +113,7 @@ func TestUndeclaredStoreStopsTheApp(t *testing.T) {
 func TestStatelessOperatorsKeepTimeAndRouteRecords(t *testing.T) {
 	d := testdriver.New(t, func(b *topology.Builder) {
 		short, long := stream.From(b, leftIn).
-			FlatMap(func(_, v string) []string { return strings.Fields(v) }).
+			FlatMapValues(func(_, v string) []string { return strings.Fields(v) }).
 			Filter(func(_, v string) bool { return v != "the" }).
 			Branch(func(_, v string) bool { return len(v) < 4 })
 		short.KeyByOptional(func(v string) (string, bool) { return v, v != "a" }).To(textOut)

@@ -9,8 +9,8 @@
 // returned, except an aggregate's accumulator. Where a record's key is null
 // they see a zero key.
 //
-// The type parameter [_ onUse] of some methods is never written in a call. It
-// keeps compilation quick.
+// Never give the blank type parameter [_ onUse] of some methods. It only keeps
+// compilation quick, is no part of the API, and can go in any release.
 package stream
 
 import (

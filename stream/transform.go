@@ -48,9 +48,9 @@ func (s Stream[K, V]) MapRecords[R any](f func(topology.Record[K, V]) (R, error)
 	return wrap(mapRows(s, "map-records", options, f != nil, func(row *task.Row[K, V]) (R, error) { return f(recordOf(row)) }))
 }
 
-// FlatMap gives any number of values for each record, under its key.
-func (s Stream[K, V]) FlatMap[R any](f func(K, V) []R, options ...topology.Option) Stream[K, R] {
-	return wrap(op.FlatMap(s.start("flat-map", options), s.flow(), f))
+// FlatMapValues gives any number of values for each record, under its key.
+func (s Stream[K, V]) FlatMapValues[R any](f func(K, V) []R, options ...topology.Option) Stream[K, R] {
+	return wrap(op.FlatMapValues(s.start("flat-map-values", options), s.flow(), f))
 }
 
 // KeyBy gives each record a new key. The next keyed operator repartitions.

@@ -127,7 +127,7 @@ func TestCoGroupReadsAWindowLargerThanMemoryInTimeOrder(t *testing.T) {
 				}
 				return fmt.Sprint(n, " rows")
 			})
-	}, testdriver.MemoryBudget(budget), testdriver.OnDisk(t.TempDir()))
+	}, testdriver.MemoryBudget(budget), testdriver.StateDir(t.TempDir()))
 	for i := range int64(rows) {
 		at := i * 7919 % rows
 		r.Input(leftIn).Queue(rec("k", fmt.Sprintf("%0100d", at), at))

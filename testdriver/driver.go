@@ -73,6 +73,7 @@ func New(t TB, build func(*topology.Builder), options ...Option) *TopologyTestDr
 	}
 	d.plan, err = d.graph.Compile(counts)
 	d.check(err)
+	d.check(d.checkTopics(d.graph.Sources(), d.plan))
 	for _, topic := range d.graph.Topics() {
 		connectRegistries(topic)
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/stream"
@@ -13,10 +14,10 @@ import (
 	"github.com/braid/braid/windows"
 )
 
-// In a test, pass t where this passes exampleT{}.
+// In a test, pass t where this passes exampletest.T{}.
 func Example() {
 	orders, shipments, overdue := stringTopic("orders"), stringTopic("shipments"), stringTopic("overdue")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, orders).
 			IntervalJoin(stream.From(b, shipments), windows.Between(0, time.Hour), join.Anti[string, string]()).
 			To(overdue)
@@ -39,7 +40,7 @@ func Example() {
 func ExampleTopologyTestDriver_Advance() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks, topology.ProcessingTime()).
 			Window(windows.Tumbling(time.Minute)).
 			Count().
@@ -63,7 +64,7 @@ func ExampleTopologyTestDriver_Advance() {
 func ExampleTopologyTestDriver_Crash() {
 	counts := topology.NewTopic("counts", serde.String(), serde.Int64())
 	clicks := stringTopic("clicks")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).Count().To(counts)
 	})
 
@@ -78,7 +79,7 @@ func ExampleTopologyTestDriver_Crash() {
 func ExampleTopologyTestDriver_Fails() {
 	amounts := topology.NewTopic("amounts", serde.String(), serde.Int64())
 	checked := topology.NewTopic("checked", serde.String(), serde.Int64())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, amounts).To(checked)
 	})
 
@@ -97,7 +98,7 @@ func ExampleSeed() {
 	}
 
 	for seed := range uint64(3) {
-		d := testdriver.New(exampleT{}, build, testdriver.Partitions(4), testdriver.Seed(seed), testdriver.Crashes())
+		d := testdriver.New(exampletest.T{}, build, testdriver.Partitions(4), testdriver.Seed(seed), testdriver.Crashes())
 		d.Input(clicks).Queue([]topology.Record[string, string]{
 			{Key: "ann", Value: "/home"}, {Key: "bob", Value: "/home"}, {Key: "ann", Value: "/cart"}, {Key: "eve", Value: "/home"},
 		}...)

@@ -4,8 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"time"
+
+	"github.com/braid/braid/internal/task"
 )
 
 // Option adjusts a driver.
@@ -26,6 +30,9 @@ type config struct {
 // Partitions gives the named topics n partitions, or with no names every other
 // topic. The default is 1. As on Kafka, a partition with no records holds the
 // watermark back until it is idle or the driver is drained.
+//
+// A name that the topology neither reads nor writes fails the test, unless the
+// topology uses ToEach.
 func Partitions(n int, topics ...string) Option {
 	return Option{func(c *config) {
 		if len(topics) == 0 {
@@ -52,9 +59,9 @@ func StartAt(now time.Time) Option { return Option{func(c *config) { c.start = n
 // MemoryBudget bounds the memory of the stores, in bytes. The default is 64 MiB.
 func MemoryBudget(bytes int64) Option { return Option{func(c *config) { c.budget = bytes }} }
 
-// OnDisk keeps state in a folder, as an app does. It must be empty, as that of
+// StateDir keeps state in a folder, as an app does. It must be empty, as that of
 // t.TempDir is. By default state is in memory.
-func OnDisk(dir string) Option { return Option{func(c *config) { c.dir = dir }} }
+func StateDir(dir string) Option { return Option{func(c *config) { c.dir = dir }} }
 
 // Logger receives the warnings about late and bad records. By default they are
 // discarded; Stats counts them.
@@ -84,6 +91,27 @@ func (c *config) validate() error {
 	}
 	if c.log == nil {
 		errs = append(errs, errors.New("testdriver.Logger was given nil"))
+	}
+	return errors.Join(errs...)
+}
+
+// checkTopics refuses a misspelt name, which would leave its topic with the
+// default count and the test passing.
+func (c *config) checkTopics(sources []string, plan *task.Plan) error {
+	if plan.ChoosesTopics {
+		return nil
+	}
+	known := slices.Concat(sources, plan.Outputs)
+	for _, g := range plan.Globals {
+		known = append(known, g.Topic)
+	}
+	slices.Sort(known)
+	known = slices.Compact(known)
+	var errs []error
+	for _, topic := range slices.Sorted(maps.Keys(c.topicPartitions)) {
+		if !slices.Contains(known, topic) {
+			errs = append(errs, fmt.Errorf("testdriver.Partitions names topic %q, which the topology neither reads nor writes (name one of %q)", topic, known))
+		}
 	}
 	return errors.Join(errs...)
 }

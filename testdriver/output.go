@@ -18,20 +18,20 @@ import (
 // processes what is queued, and then takes the records that are new since the
 // last call.
 type Output[K, V any] struct {
-	d       *TopologyTestDriver
-	topic   graph.Topic[K, V]
-	read    int
-	options cmp.Options
+	d     *TopologyTestDriver
+	topic graph.Topic[K, V]
+	read  int
 }
 
-// Output returns a reader at the start of a topic. The options are for the
-// comparisons that it makes. Those take nil and empty slices and maps as equal,
-// and look into unexported fields.
-func (d *TopologyTestDriver) Output[K, V any](topic topology.Topic[K, V], options ...cmp.Option) *Output[K, V] {
+var comparison = cmp.Options{cmpopts.EquateEmpty(), cmp.Exporter(func(reflect.Type) bool { return true })}
+
+// Output returns a reader at the start of a topic. Its comparisons take nil and
+// empty slices and maps as equal, use a type's Equal method if it has one, and
+// otherwise look into unexported fields. To compare in another way, as Protobuf
+// messages need, take Values or Records.
+func (d *TopologyTestDriver) Output[K, V any](topic topology.Topic[K, V]) *Output[K, V] {
 	d.t.Helper()
-	out := &Output[K, V]{d: d, topic: opaque.Open(topic), options: cmp.Options{
-		cmp.Options(options), cmpopts.EquateEmpty(), cmp.Exporter(func(reflect.Type) bool { return true }),
-	}}
+	out := &Output[K, V]{d: d, topic: opaque.Open(topic)}
 	d.check(out.topic.Check())
 	// Otherwise a misnamed topic would pass for one with no records.
 	if !slices.Contains(d.plan.Outputs, topic.Name()) && !d.plan.ChoosesTopics {
@@ -71,7 +71,7 @@ func (out *Output[K, V]) Values() (values []V) {
 // in this order. With none, it expects no new record.
 func (out *Output[K, V]) Expect(want ...V) {
 	out.d.t.Helper()
-	out.report(cmp.Diff(want, out.Values(), out.options))
+	out.report(cmp.Diff(want, out.Values(), comparison))
 }
 
 // ExpectAnyOrder is Expect for records that can come in any order, as those of
@@ -81,19 +81,19 @@ func (out *Output[K, V]) ExpectAnyOrder(want ...V) {
 	extra := out.Values()
 	var missing []V
 	for _, w := range want {
-		if i := slices.IndexFunc(extra, func(got V) bool { return cmp.Equal(w, got, out.options) }); i >= 0 {
+		if i := slices.IndexFunc(extra, func(got V) bool { return cmp.Equal(w, got, comparison) }); i >= 0 {
 			extra = slices.Delete(extra, i, i+1)
 		} else {
 			missing = append(missing, w)
 		}
 	}
-	out.report(cmp.Diff(missing, extra, out.options))
+	out.report(cmp.Diff(missing, extra, comparison))
 }
 
 // ExpectRecords is Expect for whole records.
 func (out *Output[K, V]) ExpectRecords(want ...topology.Record[K, V]) {
 	out.d.t.Helper()
-	out.report(cmp.Diff(want, out.Records(), out.options))
+	out.report(cmp.Diff(want, out.Records(), comparison))
 }
 
 func (out *Output[K, V]) report(diff string) {

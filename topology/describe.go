@@ -12,7 +12,10 @@ import (
 )
 
 // Description is a topology as it would run.
-type Description struct{ plan *task.Plan }
+type Description struct {
+	_    [0]func()
+	plan *task.Plan
+}
 
 // Describe describes the topology for source topics with the given partition
 // counts, which decide what must be repartitioned. A topic that is not listed
@@ -24,7 +27,7 @@ func (t *Topology) Describe(partitions map[string]int) (Description, error) {
 		counts[topic] = int32(cmp.Or(partitions[topic], most))
 	}
 	plan, err := g.Compile(counts)
-	return Description{plan}, err
+	return Description{plan: plan}, err
 }
 
 // parts yields each sub-topology's title and operators, global tables first.

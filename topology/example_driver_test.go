@@ -9,13 +9,6 @@ import (
 	"github.com/braid/braid/topology"
 )
 
-// exampleT stands in for the *testing.T that a test would give the driver.
-type exampleT struct{}
-
-func (exampleT) Helper()                           {}
-func (exampleT) Cleanup(func())                    {}
-func (exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
-
 // stringTopic declares a topic whose keys and values are strings.
 func stringTopic(name string) topology.Topic[string, string] {
 	return topology.NewTopic(name, serde.String(), serde.String())

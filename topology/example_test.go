@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/ktable"
 	"github.com/braid/braid/serde"
@@ -79,7 +80,7 @@ func ExampleDescription_Mermaid() {
 func ExampleEventTime() {
 	type Reading struct{ Taken time.Time }
 	readings := topology.NewTopic("readings", serde.String(), serde.JSON[Reading]())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, readings, topology.EventTime(func(r Reading) time.Time { return r.Taken }), topology.OutOfOrder(time.Hour)).
 			Window(windows.Tumbling(time.Hour)).
 			Count().
@@ -98,7 +99,7 @@ func ExampleEventTime() {
 func ExampleDeadLetter() {
 	amounts := topology.NewTopic("amounts", serde.String(), serde.JSON[int]())
 	checked := topology.NewTopic("checked", serde.String(), serde.JSON[int]())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, amounts, topology.DeadLetter("rejects")).To(checked)
 	})
 
@@ -133,7 +134,7 @@ func ExampleProcessor() {
 	}
 
 	notices, digests := stringTopic("notices"), stringTopic("digests")
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, notices).Process(digest).To(digests)
 	})
 

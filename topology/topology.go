@@ -14,10 +14,16 @@ type graphBox = opaque.Box[*graph.Graph]
 
 // Builder collects a topology. Give it to stream.From, ktable.From and the
 // like, inside the function that was given the Builder.
-type Builder struct{ graphBox }
+type Builder struct {
+	_ [0]func()
+	graphBox
+}
 
 // Topology is a checked graph of operators.
-type Topology struct{ graphBox }
+type Topology struct {
+	_ [0]func()
+	graphBox
+}
 
 // Build calls build and checks the result. It reports every mistake at once,
 // each with its file and line.

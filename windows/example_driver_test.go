@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/braid/braid/internal/exampletest"
 	"github.com/braid/braid/join"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/stream"
@@ -11,13 +12,6 @@ import (
 	"github.com/braid/braid/topology"
 	"github.com/braid/braid/windows"
 )
-
-// exampleT stands in for the *testing.T that a test would give the driver.
-type exampleT struct{}
-
-func (exampleT) Helper()                           {}
-func (exampleT) Cleanup(func())                    {}
-func (exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
 
 // hhmm returns a time of the day on which the examples take place.
 func hhmm(clock string) time.Time {
@@ -31,7 +25,7 @@ func hhmm(clock string) time.Time {
 // printCounts sends one key's records at the given times, and prints how many each window holds.
 func printCounts(in windows.Windows, times ...string) {
 	clicks := topology.NewTopic("clicks", serde.String(), serde.String())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, clicks).Window(in).Count().Pipe(stream.FromTable).Peek(func(w windows.Key[string], n int64) {
 			fmt.Printf("%s to %s: %d\n", w.Start.Format("15:04"), w.End.Format("15:04"), n)
 		})
@@ -46,7 +40,7 @@ func printCounts(in windows.Windows, times ...string) {
 func printMatches(within windows.Interval, times ...string) {
 	left := topology.NewTopic("left", serde.String(), serde.String())
 	right := topology.NewTopic("right", serde.String(), serde.String())
-	d := testdriver.New(exampleT{}, func(b *topology.Builder) {
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
 		stream.From(b, left).
 			IntervalJoin(stream.From(b, right), within, join.Inner(func(_, at string) string { return at })).
 			Peek(func(_, at string) { fmt.Println("09:00 meets", at) })

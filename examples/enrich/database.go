@@ -60,7 +60,7 @@ func fillSQL(ctx context.Context, driver, dsn string) (citySource, error) {
 			return nil, err
 		}
 	}
-	return sqllookup.Table[int64, City](sqllookup.Connect(driver, dsn), table, "id"), nil
+	return sqllookup.Table[int64, City](sqllookup.DSN(driver, dsn), table, "id"), nil
 }
 
 func fillRedis(ctx context.Context, address string) (citySource, error) {
@@ -79,5 +79,5 @@ func fillRedis(ctx context.Context, address string) (citySource, error) {
 			return nil, err
 		}
 	}
-	return redislookup.Strings[int64](redislookup.Connect(address), table+":", value), nil
+	return redislookup.Strings[int64](redislookup.URL(address), table+":", value), nil
 }

@@ -83,6 +83,10 @@ func (l *listing) typ(t types.Type) string {
 func (l *listing) typeParams(params *types.TypeParamList) string {
 	var parts []string
 	for p := range params.TypeParams() {
+		// [_ onUse] is a hint to the compiler, and no promise.
+		if p.Obj().Name() == "_" {
+			continue
+		}
 		parts = append(parts, p.Obj().Name()+" "+l.typ(p.Constraint()))
 	}
 	if parts == nil {
@@ -208,6 +212,8 @@ func TestListingShowsEachKindOfFeatureAndLeak(t *testing.T) {
 		type hidden struct{ Inner in.Box }
 		type T[V any] struct { box; Field V; private in.Box }
 		func (*T[V]) Map[R any](f func(v V) R, more ...int) (r R, err error) { return }
+		type onUse = struct{}
+		func (T[V]) Count[_ onUse]() {}
 		type Open interface{ Do() }
 		const C = 2
 		func Direct() []in.Box { return nil }
@@ -220,7 +226,7 @@ func TestListingShowsEachKindOfFeatureAndLeak(t *testing.T) {
 	}
 	for _, want := range []string{
 		"p: const C untyped int = 2", "p: type Open interface{Do}", "p: type T[V any] struct", "p: field T.Field V",
-		"p: method (*T) Map[R any](func(V) R, ...int) (R, error)",
+		"p: method (*T) Map[R any](func(V) R, ...int) (R, error)", "p: method (T) Count()",
 	} {
 		if !slices.Contains(l.lines, want) {
 			t.Errorf("no line %q in %q", want, l.lines)

@@ -84,8 +84,8 @@ func KeyBy[K, V, K2 any](o *graph.Operator, in Flow[K, V], f func(V) (K2, bool))
 	return rekeyed[K2](in, n)
 }
 
-// FlatMap gives any number of values for each, under the same key.
-func FlatMap[K, V, R any](o *graph.Operator, in Flow[K, V], f func(K, V) []R) Flow[K, R] {
+// FlatMapValues gives any number of values for each, under the same key.
+func FlatMapValues[K, V, R any](o *graph.Operator, in Flow[K, V], f func(K, V) []R) Flow[K, R] {
 	o.Need("function", f != nil)
 	return derive[K, R](in, each(o, in, func(c *task.Context, port *task.Port[K, R]) func(*task.Row[K, V]) {
 		out := new(task.Row[K, R])

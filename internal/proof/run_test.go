@@ -167,7 +167,7 @@ func (c *trial) options(h *host, dir string) []testdriver.Option {
 			h.Fatalf("%v", err)
 		}
 		h.Cleanup(func() { os.RemoveAll(own) })
-		options = append(options, testdriver.OnDisk(own))
+		options = append(options, testdriver.StateDir(own))
 	}
 	return options
 }

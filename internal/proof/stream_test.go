@@ -75,7 +75,7 @@ func (c *trial) flatMap(in *node) *node {
 	n := c.after(in, "with N % 3 copies of each record")
 	n.insert(streamColumns, "SELECT %s FROM %s JOIN hop ON i < n %% 3", streamColumns, in.rows())
 	return n.isStream(func(*topology.Builder) flow {
-		return in.flow.FlatMap(func(_ string, v val) []val { return []val{v, v}[:v.N%3] })
+		return in.flow.FlatMapValues(func(_ string, v val) []val { return []val{v, v}[:v.N%3] })
 	})
 }
 

@@ -1,7 +1,7 @@
 // Package redislookup looks rows up in Redis, or in a server that speaks its
 // protocol, such as Valkey or Tair.
 //
-//	cities := redislookup.Strings[int64](redislookup.Connect("redis://localhost:6379"), "city:", serde.JSON[City]())
+//	cities := redislookup.Strings[int64](redislookup.URL("redis://localhost:6379"), "city:", serde.JSON[City]())
 //
 // A row lies under a prefix followed by its key. A batch is a pipeline of
 // single-key commands, so it works across the slots of a cluster. A preload scans

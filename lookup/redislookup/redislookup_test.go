@@ -69,7 +69,7 @@ func TestServer(t *testing.T) {
 	must(t, client.MSet(ctx, "s[*]:1", `{"name":"Oslo"}`, "s[*]:01", "other", "s*:2", "other", "bad:1", "{", "text:", "").Err())
 	must(t, client.HSet(ctx, "h:oslo", "name", "Oslo", "people", 700).Err())
 	must(t, client.HSet(ctx, "h:odd", "people", "many").Err())
-	at := redislookup.Connect(server.URL)
+	at := redislookup.URL(server.URL)
 
 	values := open(t, redislookup.Strings[int](at, "s[*]:", serde.JSON[city]()))
 	expect(t, values, []int{2, 1}, [][]city{nil, {{Name: "Oslo"}}})
@@ -102,9 +102,9 @@ func TestServer(t *testing.T) {
 func TestWrongPasswordStopsTheApp(t *testing.T) {
 	t.Parallel()
 	server := dbtest.Redis(t, "--requirepass", "right")
-	open(t, redislookup.Hashes[string, city](redislookup.Connect("redis://:right@"+server.Addr), "h:"))
+	open(t, redislookup.Hashes[string, city](redislookup.URL("redis://:right@"+server.Addr), "h:"))
 	for _, url := range []string{server.URL, "redis://:wrong@" + server.Addr} {
-		if _, err := redislookup.Hashes[string, city](redislookup.Connect(url), "h:").Open(t.Context()); !isPermanent(err) {
+		if _, err := redislookup.Hashes[string, city](redislookup.URL(url), "h:").Open(t.Context()); !isPermanent(err) {
 			t.Errorf("%s: got %v, want a permanent error", url, err)
 		}
 	}
@@ -136,7 +136,7 @@ func TestBatchSpansTheNodesOfACluster(t *testing.T) {
 		must(t, cluster.Set(ctx, fmt.Sprint("n:", i), i, 0).Err())
 		keys, want = append(keys, i), append(want, []string{strconv.Itoa(i)})
 	}
-	r := open(t, redislookup.Strings[int](redislookup.Connect(a.URL), "n:", serde.String()))
+	r := open(t, redislookup.Strings[int](redislookup.URL(a.URL), "n:", serde.String()))
 	expect(t, r, keys, want)
 	if got := scan(t, r); len(got) != 50 {
 		t.Errorf("scanned %d keys of 50", len(got))
@@ -144,7 +144,7 @@ func TestBatchSpansTheNodesOfACluster(t *testing.T) {
 }
 
 func TestDescribeRefusesWhatCannotWork(t *testing.T) {
-	_, err := redislookup.Hashes[string, struct{ Name string }](redislookup.Connect("redis://:secret@host:port"), "h:").Describe()
+	_, err := redislookup.Hashes[string, struct{ Name string }](redislookup.URL("redis://:secret@host:port"), "h:").Describe()
 	if err == nil || !strings.Contains(err.Error(), "needs a tag") || !strings.Contains(err.Error(), "URL") || strings.Contains(err.Error(), "secret") {
 		t.Errorf("got %v", err)
 	}

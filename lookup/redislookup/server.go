@@ -14,14 +14,15 @@ import (
 
 // Server says where a source's keys are.
 type Server struct {
+	_      [0]func()
 	url    string
 	client redis.UniversalClient
 }
 
-// Connect gives each source its own client, opened and closed with the app. The
+// URL gives each source its own client, opened and closed with the app. The
 // URL is redis://user:password@host:port/database, or rediss:// for TLS. If it
 // names a node of a cluster, the whole cluster is used.
-func Connect(url string) Server { return Server{url: url} }
+func URL(url string) Server { return Server{url: url} }
 
 // Use shares a client, such as one for Sentinel, which the caller closes.
 func Use(client redis.UniversalClient) Server { return Server{client: client} }

@@ -1,7 +1,7 @@
 // Package sqllookup looks rows up in MySQL, MariaDB, PostgreSQL or SQLite,
 // through database/sql. The program imports the driver.
 //
-//	cities := sqllookup.Table[int64, City](sqllookup.Connect("mysql", dsn), "cities", "id")
+//	cities := sqllookup.Table[int64, City](sqllookup.DSN("mysql", dsn), "cities", "id")
 //
 // A struct field takes the column that its `db` tag names, or else the one with
 // its own name, ignoring case and underscores; `db:"-"` leaves it out. A column
@@ -29,13 +29,14 @@ const maxConns = 16
 
 // Database says where a source's tables are.
 type Database struct {
+	_           [0]func()
 	driver, dsn string
 	pool        *sql.DB
 }
 
-// Connect gives each source its own pool of up to 16 connections, opened and
+// DSN gives each source its own pool of up to 16 connections, opened and
 // closed with the app. Its arguments are those of sql.Open.
-func Connect(driver, dsn string) Database { return Database{driver: driver, dsn: dsn} }
+func DSN(driver, dsn string) Database { return Database{driver: driver, dsn: dsn} }
 
 // Use shares a pool, which the caller sizes and closes.
 func Use(pool *sql.DB) Database { return Database{pool: pool} }
@@ -58,7 +59,7 @@ func Table[K comparable, R any](db Database, table string, keyColumns ...string)
 // Query returns the rows of a SELECT statement, found by the key columns of its
 // result. The statement has no parameters: it is used as a subquery, and the
 // condition on the keys is added outside it. name identifies the source.
-func Query[K comparable, R any](db Database, name, query string, keyColumns ...string) *Source[K, R] {
+func Query[K comparable, R any](name string, db Database, query string, keyColumns ...string) *Source[K, R] {
 	// The line break ends a trailing comment.
 	return &Source[K, R]{db: db, name: name, keyColumns: keyColumns, query: "(" + strings.TrimRight(query, "; \t\r\n") + "\n)"}
 }
@@ -77,7 +78,7 @@ func (s *Source[K, R]) ShareWhere(condition string) *Source[K, R] {
 func (s *Source[K, R]) Describe() (lookup.Info, error) {
 	var errs []error
 	if s.db.pool == nil && s.db.driver == "" {
-		errs = append(errs, errors.New("it has no database (use sqllookup.Connect or sqllookup.Use)"))
+		errs = append(errs, errors.New("it has no database (use sqllookup.DSN or sqllookup.Use)"))
 	}
 	key := reflect.TypeFor[K]()
 	if n := len(fieldsOf(key)); n != len(s.keyColumns) || n == 0 {

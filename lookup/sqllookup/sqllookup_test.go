@@ -105,7 +105,7 @@ func TestMariaDB(t *testing.T) {
 		}
 	})
 	t.Run("a wrong database stops the app", func(t *testing.T) {
-		_, err := sqllookup.Table[int, city](sqllookup.Connect("mysql", "root@tcp("+server.Addr+")/nope"), "cities", "id").Open(t.Context())
+		_, err := sqllookup.Table[int, city](sqllookup.DSN("mysql", "root@tcp("+server.Addr+")/nope"), "cities", "id").Open(t.Context())
 		wantPermanent(t, err, "nope")
 	})
 	testOutage(t, d, server)
@@ -153,7 +153,7 @@ func testDatabase(t *testing.T, driver, dsn, caseless string) database {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { pool.Close() })
-	d := database{sqllookup.Connect(driver, dsn), pool}
+	d := database{sqllookup.DSN(driver, dsn), pool}
 	if driver == "pgx" {
 		d.exec(t, "CREATE EXTENSION citext")
 	}
@@ -169,11 +169,11 @@ func testDatabase(t *testing.T, driver, dsn, caseless string) database {
 		expect(t, cities, []int64{2, 9, 1, 0, 1 << 40}, [][]city{{bergen}, nil, {oslo}, {{CountryID: "xx"}}, nil})
 	})
 	t.Run("many rows per key from a query", func(t *testing.T) {
-		source := sqllookup.Query[string, string](sqllookup.Use(pool), "names", "SELECT country_id, name FROM cities -- all\n;", "country_id")
+		source := sqllookup.Query[string, string]("names", sqllookup.Use(pool), "SELECT country_id, name FROM cities -- all\n;", "country_id")
 		expect(t, source, []string{"no", "dk"}, [][]string{{"Bergen", "Oslo"}, nil})
 	})
 	t.Run("keys stay text", func(t *testing.T) {
-		source := sqllookup.Query[string, int](d.Database, "ids", "SELECT id, name FROM cities", "name")
+		source := sqllookup.Query[string, int]("ids", d.Database, "SELECT id, name FROM cities", "name")
 		expect(t, source, []string{"it's ? $1 --", "' OR '1'='1", "", "%", `\`}, [][]int{{3}, nil, {0}, nil, nil})
 	})
 	t.Run("the database's collation decides", func(t *testing.T) {
@@ -212,7 +212,7 @@ func testDatabase(t *testing.T, driver, dsn, caseless string) database {
 		wantPermanent(t, err, `no column "code"`)
 		_, err = sqllookup.Table[int, struct{ Size int }](d.Database, "cities", "id").Open(t.Context())
 		wantPermanent(t, err, `no column "Size"`)
-		_, err = sqllookup.Query[int, city](d.Database, "q", "SELECT * FORM cities", "id").Open(t.Context())
+		_, err = sqllookup.Query[int, city]("q", d.Database, "SELECT * FORM cities", "id").Open(t.Context())
 		wantPermanent(t, err, "syntax")
 	})
 	t.Run("a preload reads its share", func(t *testing.T) {
@@ -232,7 +232,7 @@ func testDatabase(t *testing.T, driver, dsn, caseless string) database {
 }
 
 func TestDescribeRefusesAWrongKeyCount(t *testing.T) {
-	_, err := sqllookup.Table[int, city](sqllookup.Connect("sqlite", ""), "cities", "a", "b").Describe()
+	_, err := sqllookup.Table[int, city](sqllookup.DSN("sqlite", ""), "cities", "a", "b").Describe()
 	if err == nil || !strings.Contains(err.Error(), "2 are named") {
 		t.Errorf("got %v", err)
 	}
