@@ -1,13 +1,17 @@
 package join
 
-// KeyFunc is how a join that enriches rows of type V finds the key K to look
-// up. It is one of:
+// KeyFunc is how a join that enriches records with keys K and values V finds
+// the key J to look up. It is one of:
 //
 //   - a function of the value, such as the method expression Order.Currency;
-//   - the same with a second result, false for "no key", which matches nothing;
+//   - a function of the key and the value, as for a part of a composite key;
+//   - either with a second result, false for "no key", which matches nothing;
 //   - SameKey.
-type KeyFunc[V, K any] interface {
-	func(V) K | func(V) (K, bool) | OwnKey
+//
+// A record whose own key is null has no join key under SameKey or a function
+// that takes the key, and that function is not called for it.
+type KeyFunc[K, V, J any] interface {
+	func(V) J | func(V) (J, bool) | func(K, V) J | func(K, V) (J, bool) | OwnKey
 }
 
 // OwnKey is the type of SameKey.

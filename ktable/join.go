@@ -18,7 +18,7 @@ func (t Table[K, V]) Join[W, R any](other Table[K, W], spec join.Spec[V, W, R], 
 // JoinForeign joins each row with the row of other that it refers to: inner,
 // left, semi or anti. The result keeps this table's key. A change to a row of
 // other revises the result of every row that refers to it.
-func (t Table[K, V]) JoinForeign[J, W, R any, F join.KeyFunc[V, J]](other Table[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Table[K, R] {
+func (t Table[K, V]) JoinForeign[J, W, R any, F join.KeyFunc[K, V, J]](other Table[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Table[K, R] {
 	o := t.start("foreign-join", options)
 	return table(op.JoinForeign(o, t.flow(), other.flow(), op.Select[K, V, J](o, key), opaque.Open(spec)))
 }

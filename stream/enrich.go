@@ -14,7 +14,7 @@ import (
 //
 // At first start the stream waits until the table has loaded. After that, which
 // row is current depends on timing; JoinAsOf gives the same answer every time.
-func (s Stream[K, V]) JoinTable[J, W, R any, F join.KeyFunc[V, J]](t ktable.Table[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+func (s Stream[K, V]) JoinTable[J, W, R any, F join.KeyFunc[K, V, J]](t ktable.Table[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	o := s.start("stream-table-join", options, "WaitForRow", "Skewed")
 	return wrap(op.JoinTable(o, s.flow(), opaque.Open(t), op.Select[K, V, J](o, key), opaque.Open(spec)))
 }
@@ -25,7 +25,7 @@ func (s Stream[K, V]) JoinTable[J, W, R any, F join.KeyFunc[V, J]](t ktable.Tabl
 //
 // A record is answered once the table's watermark has passed it, unless the
 // join is Immediate.
-func (s Stream[K, V]) JoinAsOf[J, W, R any, F join.KeyFunc[V, J]](t ktable.VersionedTable[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+func (s Stream[K, V]) JoinAsOf[J, W, R any, F join.KeyFunc[K, V, J]](t ktable.VersionedTable[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	o := s.start("as-of-join", options, "Immediate")
 	return wrap(op.JoinAsOf(o, s.flow(), opaque.Open(t), op.Select[K, V, J](o, key), opaque.Open(spec)))
 }
@@ -33,7 +33,7 @@ func (s Stream[K, V]) JoinAsOf[J, W, R any, F join.KeyFunc[V, J]](t ktable.Versi
 // JoinGlobal joins each record with the current rows that a key finds in a
 // global table: inner, left, semi or anti. Results keep the record's own key
 // and time, and nothing is repartitioned.
-func (s Stream[K, V]) JoinGlobal[J, W, R any, F join.KeyFunc[V, J]](t ktable.GlobalTable[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+func (s Stream[K, V]) JoinGlobal[J, W, R any, F join.KeyFunc[K, V, J]](t ktable.GlobalTable[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	o := s.start("global-join", options)
 	return wrap(op.JoinGlobal(o, s.flow(), opaque.Open(t), op.Select[K, V, J](o, key), opaque.Open(spec)))
 }

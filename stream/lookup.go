@@ -21,7 +21,7 @@ import (
 // gentle on the source, and enough where a cache or a preload answers nearly
 // every key; otherwise use LookupAsync. Results keep the record's key, time,
 // headers and order. Commits go on while a call is out.
-func (s Stream[K, V]) Lookup[J comparable, W, R any, F join.KeyFunc[V, J]](source lookup.Source[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+func (s Stream[K, V]) Lookup[J comparable, W, R any, F join.KeyFunc[K, V, J]](source lookup.Source[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	o := s.start("lookup", options, resolve.OptionName)
 	return wrap(op.Lookup(o, s.flow(), lookupSpec(o, source, false), op.Select[K, V, J](o, key), opaque.Open(spec)))
 }
@@ -32,7 +32,7 @@ func (s Stream[K, V]) Lookup[J comparable, W, R any, F join.KeyFunc[V, J]](sourc
 //
 // Records that wait are part of the task's state. After a crash or a rebalance
 // their keys are asked for again, and each result still comes exactly once.
-func (s Stream[K, V]) LookupAsync[J comparable, W, R any, F join.KeyFunc[V, J]](source lookup.Source[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
+func (s Stream[K, V]) LookupAsync[J comparable, W, R any, F join.KeyFunc[K, V, J]](source lookup.Source[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	o := s.start("lookup", options, resolve.OptionName)
 	return wrap(op.Lookup(o, s.flow(), lookupSpec(o, source, true), op.Select[K, V, J](o, key), opaque.Open(spec)))
 }

@@ -7,7 +7,7 @@
 // Functions given to operators run for many tasks at once, and run again after
 // a crash. They must not change the values that they are given or have
 // returned, except an aggregate's accumulator. Where a record's key is null
-// they see a zero key.
+// they see a zero key, except that a join.KeyFunc of the key is not called.
 //
 // Never give the blank type parameter [_ onUse] of some methods. It only keeps
 // compilation quick, is no part of the API, and can go in any release.

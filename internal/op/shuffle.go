@@ -29,12 +29,29 @@ func Select[K, V, J, F any](o *graph.Operator, key F) Selector[K, V, J] {
 	case func(V) (J, bool):
 		o.Need("key function", f != nil)
 		return Selector[K, V, J]{find: func(row *task.Row[K, V]) (J, bool) { return f(row.Value) }}
+	case func(K, V) J:
+		o.Need("key function", f != nil)
+		return withKey(func(k K, v V) (J, bool) { return f(k, v), true })
+	case func(K, V) (J, bool):
+		o.Need("key function", f != nil)
+		return withKey(f)
 	}
 	own, same := any(ownKey[K, V]()).(Selector[K, V, J])
 	if !same {
-		o.Errorf("join.SameKey needs equal key types, and these are %s and %s (give a function of the value)", graph.TypeName[K](), graph.TypeName[J]())
+		o.Errorf("join.SameKey needs equal key types, and these are %s and %s (give a function of the value, or of the key and the value)", graph.TypeName[K](), graph.TypeName[J]())
 	}
 	return own
+}
+
+// withKey keeps a null key from f, which would take it for a zero one and find
+// that key's row.
+func withKey[K, V, J any](f func(K, V) (J, bool)) Selector[K, V, J] {
+	return Selector[K, V, J]{find: func(row *task.Row[K, V]) (key J, keyed bool) {
+		if row.NoKey {
+			return key, false
+		}
+		return f(row.Key, row.Value)
+	}}
 }
 
 // key returns a row's key, whether it has one, and false for ok if the row was
