@@ -93,7 +93,7 @@ func (v *invocation) connectRegistries(fallback func(*registry.Client) error) er
 
 // probeRegistry asks for a subject of the app's. Its absence is an answer too.
 func (v *invocation) probeRegistry(ctx context.Context, c *registry.Client) error {
-	_, _, err := c.Latest(ctx, v.app.graph.Sources()[0]+"-value")
+	_, err := c.Latest(ctx, v.app.graph.Sources()[0]+"-value")
 	if err != nil && !errors.Is(err, registry.ErrNotFound) {
 		return fmt.Errorf("schema registry: %w", err)
 	}

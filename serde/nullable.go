@@ -1,12 +1,27 @@
 package serde
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/braid/braid/internal/traits"
+)
 
 // Nullable returns a serde that reads a Kafka null as a nil pointer, and writes
 // a nil pointer as a Kafka null. Other values are encoded by s, under its name.
-func Nullable[T any](s Serde[T]) Serde[*T] { return nullable[T]{s} }
+func Nullable[T any](s Serde[T]) Serde[*T] {
+	t := traits.Of(s)
+	if t.Unframe != nil {
+		t.Unframe = func(any) any { return Nullable(traits.Unframed(s)) }
+	}
+	return nullable[T]{traits.New(t), s}
+}
 
-type nullable[T any] struct{ inner Serde[T] }
+type traitsBox = traits.Box
+
+type nullable[T any] struct {
+	traitsBox
+	inner Serde[T]
+}
 
 var errNilHasNoBytes = errors.New("a nil pointer is a Kafka null, which has no bytes")
 
@@ -36,18 +51,7 @@ func (n nullable[T]) Canonical() bool {
 
 func (n nullable[T]) Bind(topic string, key bool) Serde[*T] {
 	if b, ok := n.inner.(Binder[T]); ok {
-		return nullable[T]{b.Bind(topic, key)}
-	}
-	return n
-}
-
-// Inner lets an app find a schema registry behind the wrapper.
-func (n nullable[T]) Inner() any { return n.inner }
-
-// Plain drops a schema registry's framing, for state.
-func (n nullable[T]) Plain() Serde[*T] {
-	if framed, ok := n.inner.(interface{ Plain() Serde[T] }); ok {
-		return nullable[T]{framed.Plain()}
+		return Nullable(b.Bind(topic, key))
 	}
 	return n
 }

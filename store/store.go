@@ -19,6 +19,7 @@ import (
 	"github.com/braid/braid/internal/opaque"
 	"github.com/braid/braid/internal/span"
 	"github.com/braid/braid/internal/state"
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/serde"
 )
 
@@ -98,6 +99,8 @@ func declare[K, V any](kind, name string, options []Option) *typed[K, V] {
 		}
 	} else if t.values == nil {
 		valueErr = fmt.Errorf("store.ValueSerde was given a %T, which is for another type", t.serde)
+	} else {
+		t.values, valueErr = traits.Unframed(t.values), traits.Of(t.values).Err
 	}
 	if t.ttl > 0 && kind != "key-value" || t.limit > 0 && kind != "versioned" {
 		t.errs = append(t.errs, errors.New("TTL is for key-value stores, and MaxVersions for versioned ones"))

@@ -34,8 +34,8 @@ func (s Stream[K, V]) Count[_ onUse](options ...topology.Option) ktable.Table[K,
 	return table(op.Aggregate(s.start("count", options), counting(s)))
 }
 
-// Reduce combines each key's values, starting from its first. It takes
-// topology.StateSerde.
+// Reduce combines each key's values, starting from its first. It keeps them in
+// the serde given by topology.StateSerde, else by Using, else in the default.
 func (s Stream[K, V]) Reduce[_ onUse](f func(sum, next V) V, options ...topology.Option) ktable.Table[K, V] {
 	return table(op.Aggregate(folding(s.start("reduce", options, "StateSerde")), reducing(s, f)))
 }

@@ -104,7 +104,9 @@ func (s Stream[K, V]) Repartition[_ onUse](options ...topology.Option) Stream[K,
 }
 
 // Using gives the serde in which the stream's values are stored and
-// repartitioned from here on.
+// repartitioned, and in which Reduce keeps them. It holds until an operator makes
+// new values, as MapValues, a join or Aggregate does; an accumulator takes
+// topology.StateSerde.
 //
 // Values as they came from a topic use that topic's serde. Others use a default
 // that is compact and fast, but cannot hold unexported fields or interfaces;

@@ -74,7 +74,7 @@ i4 {"ad":"stove","clicked":false}
 	}
 
 	// On the wire: a zero byte, the schema's id, and Avro's string, boolean and long.
-	_, id, err := schemas.Client().Latest(ctx, "example.ads.avro.attributed-value")
+	latest, err := schemas.Client().Latest(ctx, "example.ads.avro.attributed-value")
 	kafkatest.Must(t, err)
 	cluster, err := app.Connect(ctx, app.Brokers(broker.Addr()))
 	kafkatest.Must(t, err)
@@ -84,7 +84,7 @@ i4 {"ad":"stove","clicked":false}
 		kafkatest.Must(t, err)
 		raw[r.Key] = string(r.Value)
 	}
-	if want := string(binary.BigEndian.AppendUint32([]byte{0}, uint32(id))) + "\x0aboots\x01\x78"; raw["i1"] != want {
+	if want := string(binary.BigEndian.AppendUint32([]byte{0}, uint32(latest.ID))) + "\x0aboots\x01\x78"; raw["i1"] != want {
 		t.Errorf("i1 is written as %q, want %q", raw["i1"], want)
 	}
 }

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/braid/braid/internal/record"
 	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/registry"
 )
@@ -30,11 +32,8 @@ type AnyTopic interface {
 // Registries implements AnyTopic.
 func (t Topic[K, V]) Registries() (clients []*registry.Client) {
 	for _, s := range []any{t.Key, t.Value} {
-		if wrapper, ok := s.(interface{ Inner() any }); ok {
-			s = wrapper.Inner()
-		}
-		if framed, ok := s.(interface{ Registry() *registry.Client }); ok && framed.Registry() != nil {
-			clients = append(clients, framed.Registry())
+		if client, _ := traits.Of(s).Registry.(*registry.Client); client != nil {
+			clients = append(clients, client)
 		}
 	}
 	return clients
@@ -75,6 +74,9 @@ func (t Topic[K, V]) Check() error {
 	}
 	if t.Key == nil || t.Value == nil || t.Partitioner.Partition == nil {
 		return fmt.Errorf("topic %s lacks a serde or a partitioner", t.Name)
+	}
+	if err := errors.Join(traits.Of(t.Key).Err, traits.Of(t.Value).Err); err != nil {
+		return fmt.Errorf("a serde of topic %s: %w", t.Name, err)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/braid/braid/internal/graph"
 	"github.com/braid/braid/internal/span"
 	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/serde"
 )
 
 // Part is one input of an aggregate A, with its value type hidden.
@@ -46,7 +47,13 @@ type part[K, V, A any] struct {
 
 func (p part[K, V, A]) edge() graph.Edge { return p.Edge }
 
-func (p part[K, V, A]) origin() Flow[K, A] { return derive[K, A](p.Flow, p.Node) }
+func (p part[K, V, A]) origin() Flow[K, A] {
+	out := derive[K, A](p.Flow, p.Node)
+	if p.chosen && p.first != nil { // a reduction, whose accumulators are values
+		out.Serde, out.chosen = any(p.Serde).(serde.Serde[A])
+	}
+	return out
+}
 
 func (p part[K, V, A]) stored(o *graph.Operator) string { return needValues(o, p.Flow).name }
 
@@ -117,17 +124,25 @@ func alignParts[K, A any](o *graph.Operator, parts []Part[K, A]) (aligned []Part
 	return aligned, inputs
 }
 
+// needAccumulators is needState for the origin of a part.
+func needAccumulators[K, A any](o *graph.Operator, origin Flow[K, A]) valueCodec[A] {
+	if origin.chosen && o.StateSerde == nil {
+		return needValues(o, origin)
+	}
+	return needState[A](o, origin)
+}
+
 // results returns the flow of an aggregate's accumulators.
 func results[K2, K, A any](from Flow[K, A], n *graph.Node, accs valueCodec[A]) Flow[K2, A] {
 	out := derive[K2, A](from, n)
-	out.Serde = accs.serde
+	out.Serde, out.chosen = accs.serde, from.chosen
 	return out
 }
 
 // Aggregate keeps an accumulator for each key, and emits every change to it.
 func Aggregate[K, A any](o *graph.Operator, parts []Part[K, A]) Flow[K, A] {
 	parts, inputs := alignParts(o, parts)
-	keys, accs := needKeys[K](o), needState[A](o, parts[0].origin())
+	keys, accs := needKeys[K](o), needAccumulators(o, parts[0].origin())
 	o.State = "one row for each key"
 	store := &graph.Store{StoreSpec: task.StoreSpec{Codec: keys.name + "," + accs.name}}
 	return results[K](parts[0].origin(), o.Add(&graph.Node{Inputs: inputs, Stores: []*graph.Store{store}, Make: func(c *task.Context) task.Hooks {

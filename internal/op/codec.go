@@ -7,6 +7,7 @@ import (
 	"github.com/braid/braid/internal/codec"
 	"github.com/braid/braid/internal/graph"
 	"github.com/braid/braid/internal/task"
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/internal/wire"
 	"github.com/braid/braid/serde"
 )
@@ -83,9 +84,11 @@ func valuesOf[K, V any](f Flow[K, V]) valueCodec[V] {
 			}
 		}
 	}
-	// Writing with a registry's serde would register a schema for the source topic.
-	if framed, ok := s.(interface{ Plain() serde.Serde[V] }); ok && !f.Raw {
-		s = framed.Plain()
+	if !f.Raw { // otherwise the serde is the topic's, and has been checked with it
+		if err := traits.Of(s).Err; err != nil {
+			return valueCodec[V]{err: fmt.Errorf("the serde for values of type %s: %w", graph.TypeName[V](), err)}
+		}
+		s = traits.Unframed(s)
 	}
 	v := valueCodec[V]{serde: s, raw: f.Raw, name: s.Name()}
 	if v.absent, _ = s.(serde.Absent[V]); v.absent != nil {

@@ -21,6 +21,8 @@ type Flow[K, V any] struct {
 	// spare is the nearest upstream topic's value serde. It serves values of
 	// its type that the default encoding cannot.
 	spare any
+	// chosen says that Serde was given by Using, and so serves a Reduce too.
+	chosen bool
 }
 
 // Start begins an operator on a flow.
@@ -41,7 +43,7 @@ func derive[K2, V2, K, V any](f Flow[K, V], n *graph.Node) Flow[K2, V2] {
 
 // rekeyed returns a flow of the values of f, under other keys, out of a node.
 func rekeyed[K2, K, V any](f Flow[K, V], n *graph.Node) Flow[K2, V] {
-	return Flow[K2, V]{graph.Edge{Node: n}, f.Serde, f.Raw, f.spare}
+	return Flow[K2, V]{graph.Edge{Node: n}, f.Serde, f.Raw, f.spare, f.chosen}
 }
 
 // asTable returns the edge as the side of a join that enriches the other.
@@ -70,6 +72,6 @@ func gather[K, V any](o *graph.Operator, inputs ...graph.Edge) *graph.Node {
 
 // Using returns the flow with its values stored and repartitioned in s.
 func (f Flow[K, V]) Using(s serde.Serde[V]) Flow[K, V] {
-	f.Serde, f.Raw = s, false
+	f.Serde, f.Raw, f.chosen = s, false, s != nil
 	return f
 }

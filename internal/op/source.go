@@ -52,7 +52,7 @@ func From[K, V any](g *graph.Graph, topic graph.Topic[K, V], view View, options 
 		n = addSource(g.Operator("source", options, sourceOptions...), topic)
 	}
 	n.Shared.(*sourceSpec[K, V]).read[view] = true
-	return Flow[K, V]{graph.Edge{Node: n, Port: int(view)}, topic.Value, true, topic.Value}
+	return Flow[K, V]{Edge: graph.Edge{Node: n, Port: int(view)}, Serde: topic.Value, Raw: true, spare: topic.Value}
 }
 
 func addSource[K, V any](o *graph.Operator, topic graph.Topic[K, V]) *graph.Node {

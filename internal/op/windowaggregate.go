@@ -27,7 +27,7 @@ func WindowAggregate[K, A any](o *graph.Operator, parts []Part[K, A], w span.Win
 		screened[i] = p.screened(o, &w)
 	}
 	parts, inputs := alignParts(o, screened)
-	keys, accs := needKeys[K](o), needState[A](o, parts[0].origin())
+	keys, accs := needKeys[K](o), needAccumulators(o, parts[0].origin())
 	stores := []*graph.Store{{StoreSpec: task.StoreSpec{Codec: w.String() + " " + keys.name + "," + accs.name, Ordered: true}}}
 	if w.Shape == span.Sliding {
 		recent := &graph.Store{Suffix: "rows", StoreSpec: task.StoreSpec{Codec: keys.name, Lanes: []state.Use{state.Probed}}}

@@ -12,6 +12,7 @@ import (
 	"time"
 	"uuid"
 
+	"github.com/braid/braid/internal/registrytest"
 	"github.com/braid/braid/serde/avro"
 	"github.com/braid/braid/serde/registry"
 )
@@ -131,7 +132,7 @@ func resolveAlike[T any](p *peer, writer, reader, text string, readable bool) {
 		return
 	}
 	c := new(registry.Local).Client()
-	id := must(c.Register(p.t.Context(), "written", registry.Schema{Text: writer}))
+	id := must(registrytest.Register(c, "written", registry.Schema{Text: writer}))
 	s := must(avro.Confluent[T](c, reader)).Bind("read", false)
 	v, err := s.Decode(append([]byte{0, 0, 0, 0, byte(id)}, answer.Bytes...))
 	if (err == nil) != readable {

@@ -38,6 +38,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/braid/braid/internal/framing"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/avro/internal/schema"
 	"github.com/braid/braid/serde/registry"
@@ -71,7 +72,7 @@ func Format[T any](s registry.Schema) (registry.Format[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	return f, nil
+	return framing.Seal[T, registry.Schema](f), nil
 }
 
 // Must returns v, and panics if err is not nil. It is for package variables

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"testing"
 
+	"github.com/braid/braid/internal/registrytest"
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/avro"
 	"github.com/braid/braid/serde/registry"
@@ -37,11 +39,11 @@ func TestReferences(t *testing.T) {
 func TestUseLatestWritesInTheSubjectsSchema(t *testing.T) {
 	c := new(registry.Local).Client()
 	s := avro.Must(avro.Confluent[card](c, "", registry.UseLatest())).Bind("t", false)
-	avro.Must(c.Register(t.Context(), "t-value", registry.Schema{Text: record(`{"name":"other","type":"int"}`)}))
+	avro.Must(registrytest.Register(c, "t-value", registry.Schema{Text: record(`{"name":"other","type":"int"}`)}))
 	if _, err := s.Append(nil, card{1}); !errors.Is(err, serde.ErrUnavailable) {
 		t.Errorf("a schema that does not fit is not the record's fault, but got %v", err)
 	}
-	avro.Must(c.Register(t.Context(), "t-value", registry.Schema{Text: record(`{"name":"other","type":"int","default":3},{"name":"last","type":"int"}`)}))
+	avro.Must(registrytest.Register(c, "t-value", registry.Schema{Text: record(`{"name":"other","type":"int","default":3},{"name":"last","type":"int"}`)}))
 	if got, err := s.Append(nil, card{1}); err != nil || !bytes.Equal(got, unhex(t, "00 00000002 06 02")) {
 		t.Errorf("wrote %x, %v", got, err)
 	}
@@ -66,7 +68,7 @@ func TestIncompatibleWriterMakesABadRecord(t *testing.T) {
 }
 
 func TestPlainNeedsNoRegistry(t *testing.T) {
-	s := avro.Must(avro.Confluent[card](new(registry.Client), "")).Plain()
+	s := traits.Unframed[serde.Serde[card]](avro.Must(avro.Confluent[card](new(registry.Client), "")))
 	if got, err := s.Append(nil, card{1}); err != nil || !bytes.Equal(got, []byte{2}) || s.Name() != newSerde[card](t, "").Name() {
 		t.Errorf("%s wrote %x, %v", s.Name(), got, err)
 	}

@@ -82,7 +82,7 @@ func FuzzResolve(f *testing.F) {
 }
 
 func readsRepeatably[T any](t *testing.T, f registry.Format[T], schema string, data []byte) {
-	read, err := f.Reader(registry.Schema{Text: schema})
+	read, err := opened(f).Reader(registry.Schema{Text: schema})
 	if err != nil {
 		return
 	}

@@ -10,6 +10,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/braid/braid/internal/framing"
+	"github.com/braid/braid/internal/opaque"
 	"github.com/braid/braid/serde/avro"
 	"github.com/braid/braid/serde/registry"
 )
@@ -20,7 +22,7 @@ func resolve[T any](t *testing.T, writer, reader, data string) (v T, err error) 
 	if err != nil {
 		t.Fatal(err)
 	}
-	read, err := f.Reader(registry.Schema{Text: writer})
+	read, err := opened(f).Reader(registry.Schema{Text: writer})
 	if err != nil {
 		return v, err
 	}
@@ -91,7 +93,7 @@ func TestDefaults(t *testing.T) {
 		9007199254740993, math.Inf(-1), []byte{255, 0}, "CLUB", nil, new("null"), "-0.01",
 		time.Date(1970, 1, 2, 0, 0, 0, 0, time.UTC), list{1, &list{2, nil}}, map[string][]int{"k": {1}},
 	}
-	read := avro.Must(avro.Must(avro.Format[all](registry.Schema{Text: reader})).Reader(registry.Schema{Text: record(``)}))
+	read := avro.Must(opened(avro.Must(avro.Format[all](registry.Schema{Text: reader}))).Reader(registry.Schema{Text: record(``)}))
 	for range 2 {
 		got, err := read(nil)
 		if diff := cmp.Diff(want, got); err != nil || diff != "" {
@@ -189,4 +191,8 @@ func TestSchemaOf(t *testing.T) {
 	cannotMake[struct {
 		A time.Time `avro:",dat"`
 	}](t, "", "not a logical type")
+}
+
+func opened[T any](f registry.Format[T]) framing.Format[T, registry.Schema] {
+	return opaque.Open[framing.Format[T, registry.Schema]](f)
 }

@@ -18,10 +18,12 @@ import (
 // Append is for tests and examples. The changes of one message must be of one
 // kind and have one time.
 func Canal[R any](opts ...Option) serde.Serde[[]Change[R]] {
-	return &canal[R]{config: configure(opts), rows: newLayout[R](), messages: serde.JSON[canalMessage]()}
+	rows := newLayout[R]()
+	return &canal[R]{traitsBox: rows.traits(), config: configure(opts), rows: rows, messages: serde.JSON[canalMessage]()}
 }
 
 type canal[R any] struct {
+	traitsBox
 	config
 	tombstones[R]
 	rows     layout[R]

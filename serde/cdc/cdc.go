@@ -4,7 +4,8 @@
 // A row is a struct. A field takes the column named by its json tag, or else by
 // its name, ignoring case and underscores, so OrderID takes order_id. Columns
 // without a field are ignored. A NULL or absent column leaves its field zero; use
-// a pointer or a [database/sql.Null] to tell.
+// a pointer or a [database/sql.Null] to tell. A type that cannot be a row, or a
+// wrong tag, fails topology.Build.
 //
 // Debezium's messages without their schema do not say how times and decimals are
 // encoded. A cdc tag says it in the schema's place:

@@ -277,3 +277,31 @@ func ExampleDebezium() {
 	fmt.Println(*changes[0].After, err)
 	// Output: {7 123.45 2023-11-14 00:00:00 +0000 UTC} <nil>
 }
+
+func TestSQLNullIsReadAsAPointerIs(t *testing.T) {
+	type row struct {
+		Blob  sql.Null[[]byte]
+		Count sql.Null[int]
+		Took  sql.Null[time.Duration] `cdc:"millis"`
+		Born  sql.Null[time.Time]
+	}
+	want := &row{
+		Blob:  sql.Null[[]byte]{V: []byte{0, 255}, Valid: true},
+		Count: sql.Null[int]{V: 12, Valid: true},
+		Took:  sql.Null[time.Duration]{V: time.Second, Valid: true},
+	}
+	s := cdc.Debezium[row]()
+	data := []byte(`{"op":"c","after":{"blob":"AP8=","count":"12.00","took":1000,"born":"0000-00-00 00:00:00"}}`)
+	for range 2 { // as it came, and as it is written
+		got, err := s.Decode(data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if diff := cmp.Diff(want, got[0].After); diff != "" {
+			t.Errorf("%s (-want +got):\n%s", data, diff)
+		}
+		if data, err = s.Append(nil, got); err != nil {
+			t.Fatal(err)
+		}
+	}
+}

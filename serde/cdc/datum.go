@@ -57,6 +57,12 @@ func isBytes(t reflect.Type) bool {
 	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8 && t != rawJSONType
 }
 
+// isSQLNull recognises a sql.Null, whose fields are V and Valid. It is filled as
+// a pointer is, since its Scan would be given text and know nothing of the format.
+func isSQLNull(t reflect.Type) bool {
+	return t.PkgPath() == "database/sql" && strings.HasPrefix(t.Name(), "Null[")
+}
+
 // assign stores d in the zero value v.
 func (d datum) assign(v reflect.Value) error {
 	if v.Kind() == reflect.Pointer {
@@ -65,6 +71,10 @@ func (d datum) assign(v reflect.Value) error {
 		}
 		v.Set(reflect.New(v.Type().Elem()))
 		v = v.Elem()
+	}
+	if isSQLNull(v.Type()) {
+		v.Field(1).SetBool(v.Field(0).Type() != timeType || !isZeroDate(d.text))
+		return d.assign(v.Field(0))
 	}
 	var err error
 	switch p := v.Addr().Interface().(type) {
@@ -151,6 +161,9 @@ func datumOf(v reflect.Value) (datum, error) {
 		return datum{}, nil
 	case k == reflect.Pointer:
 		v = v.Elem()
+	}
+	if isSQLNull(v.Type()) && v.Field(1).Bool() {
+		return datumOf(v.Field(0))
 	}
 	switch p := v.Addr().Interface().(type) {
 	case *time.Time:

@@ -21,10 +21,12 @@ import (
 // Append is for tests and examples. It takes at most one change, and writes no
 // schema.
 func Debezium[R any](opts ...Option) serde.Serde[[]Change[R]] {
-	return &debezium[R]{config: configure(opts), rows: newLayout[R](), messages: serde.JSON[*event]()}
+	rows := newLayout[R]()
+	return &debezium[R]{traitsBox: rows.traits(), config: configure(opts), rows: rows, messages: serde.JSON[*event]()}
 }
 
 type debezium[R any] struct {
+	traitsBox
 	config
 	tombstones[R]
 	rows     layout[R]

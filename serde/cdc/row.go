@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/braid/braid/internal/traits"
 )
 
 // columns is one row of a message.
@@ -33,7 +35,7 @@ func fold(name string) string { return strings.ToLower(strings.ReplaceAll(name, 
 func newLayout[R any]() (l layout[R]) {
 	t := reflect.TypeFor[R]()
 	if t.Kind() != reflect.Struct {
-		l.err = fmt.Errorf("the row type %s is not a struct", t)
+		l.err = fmt.Errorf("the row type %s is not a struct (give the struct itself, not a pointer or a map)", t)
 		return l
 	}
 	if l.err = l.add(t, nil); l.err == nil && len(l.fields) == 0 {
@@ -41,6 +43,12 @@ func newLayout[R any]() (l layout[R]) {
 	}
 	return l
 }
+
+type traitsBox = traits.Box
+
+// traits fails the build for a type that cannot be a row. Otherwise every record
+// would be a bad one, and could be skipped.
+func (l layout[R]) traits() traitsBox { return traits.New(traits.Traits{Err: l.err}) }
 
 func (l *layout[R]) add(t reflect.Type, parent []int) error {
 	for sf := range t.Fields() {
@@ -81,7 +89,7 @@ func parseHint(sf reflect.StructField) (*schema, error) {
 	if !ok {
 		return nil, fmt.Errorf("unknown cdc tag %q (want days, millis, micros, nanos or scale=N)", tag)
 	}
-	if sf.Type == durationType || sf.Type == reflect.PointerTo(durationType) {
+	if sf.Type == durationType || sf.Type == reflect.PointerTo(durationType) || isSQLNull(sf.Type) && sf.Type.Field(0).Type == durationType {
 		name = strings.TrimSuffix(name, "stamp")
 	}
 	return &schema{Name: "io.debezium.time." + name}, nil

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/reflect/protodesc"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/braid/braid/internal/framing"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/registry"
 )
@@ -29,7 +30,7 @@ type format[T Message[M], M any] struct {
 func newFormat[T Message[M], M any](c codec[T, M]) registry.Format[T] {
 	f := &format[T, M]{codec: c, schema: registry.Schema{Type: registry.TypeProtobuf}}
 	if c.descriptor == nil {
-		return f
+		return framing.Seal[T, registry.Schema](f)
 	}
 	file := c.descriptor.ParentFile()
 	f.schema = *schemaOf(file, map[string]*registry.Schema{})
@@ -37,7 +38,7 @@ func newFormat[T Message[M], M any](c codec[T, M]) registry.Format[T] {
 	for d := protoreflect.Descriptor(c.descriptor); d.Parent() != nil; d = d.Parent() {
 		f.path = slices.Insert(f.path, 0, d.Index())
 	}
-	return f
+	return framing.Seal[T, registry.Schema](f)
 }
 
 // schemaOf gives a file as its descriptor in base64, which a registry takes in

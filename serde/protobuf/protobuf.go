@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/registry"
 )
@@ -34,14 +35,20 @@ func Confluent[T Message[M], M any](c *registry.Client, opts ...registry.SerdeOp
 	return registry.NewSerde(c, newFormat(newCodec[T]()), opts...)
 }
 
+type traitsBox = traits.Box
+
 type codec[T Message[M], M any] struct {
+	traitsBox
 	descriptor protoreflect.MessageDescriptor
 	recursive  bool
 }
 
 func newCodec[T Message[M], M any]() codec[T, M] {
 	d := T(new(M)).ProtoReflect().Descriptor()
-	return codec[T, M]{descriptor: d, recursive: d != nil && recursive(d, map[protoreflect.FullName]bool{})}
+	if d == nil {
+		return codec[T, M]{traitsBox: traits.New(traits.Traits{Err: errNotGenerated})}
+	}
+	return codec[T, M]{descriptor: d, recursive: recursive(d, map[protoreflect.FullName]bool{})}
 }
 
 var (

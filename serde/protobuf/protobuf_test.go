@@ -17,6 +17,7 @@ import (
 	"google.golang.org/protobuf/types/known/typepb"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
+	"github.com/braid/braid/internal/registrytest"
 	"github.com/braid/braid/serde"
 	"github.com/braid/braid/serde/protobuf"
 	"github.com/braid/braid/serde/registry"
@@ -95,7 +96,7 @@ message DescriptorProto { map<string, string> m = 1; message ReservedRange { int
 
 func withText(t testing.TB) *registry.Client {
 	c := fresh()
-	must(c.Register(t.Context(), "t-value", registry.Schema{Type: registry.TypeProtobuf, Text: protoText}))
+	must(registrytest.Register(c, "t-value", registry.Schema{Type: registry.TypeProtobuf, Text: protoText}))
 	return c
 }
 

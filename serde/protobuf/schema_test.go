@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/types/descriptorpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/braid/braid/internal/registrytest"
 	"github.com/braid/braid/serde/registry"
 )
 
@@ -34,11 +35,12 @@ func TestImportsAreRegisteredUnderTheirPaths(t *testing.T) {
 	order := file("shop/order.proto", "google/protobuf/timestamp.proto", "shop/item.proto", "shop/money.proto")
 
 	c := new(registry.Local).Client()
-	id, err := c.Register(t.Context(), "orders-value", *schemaOf(order, map[string]*registry.Schema{}))
+	id, err := registrytest.Register(c, "orders-value", *schemaOf(order, map[string]*registry.Schema{}))
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := c.Schema(t.Context(), id)
+	latest, err := c.Latest(t.Context(), "orders-value")
+	s := latest.Schema
 	if err != nil || id != 3 || len(s.References) != 2 {
 		t.Fatalf("got the id %d and %v, %v", id, s, err)
 	}

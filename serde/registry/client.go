@@ -43,33 +43,24 @@ func (c *Client) connection() (*conn, error) {
 	return c.conn.Load(), nil
 }
 
-// Schema returns the schema with an id, and all that it refers to. It asks the
-// registry once for each.
-func (c *Client) Schema(ctx context.Context, id int) (Schema, error) {
-	conn, err := c.connection()
-	if err != nil {
-		return Schema{}, err
-	}
-	return conn.schema(ctx, id)
+// Registered is a schema that a registry holds.
+type Registered struct {
+	// ID is what records that were written in the schema carry.
+	ID     int
+	Schema Schema
 }
 
-// Latest returns the newest schema of a subject and its id.
-func (c *Client) Latest(ctx context.Context, subject string) (Schema, int, error) {
+// Latest returns the newest schema of a subject, with all that it refers to.
+func (c *Client) Latest(ctx context.Context, subject string) (Registered, error) {
 	conn, err := c.connection()
 	if err != nil {
-		return Schema{}, 0, err
+		return Registered{}, err
 	}
-	return conn.latest(ctx, subject)
-}
-
-// Register returns the id of a schema in a subject, adding it if it is not
-// there. So credentials that may only read do for a schema that is.
-func (c *Client) Register(ctx context.Context, subject string, s Schema) (int, error) {
-	conn, err := c.connection()
+	s, id, err := conn.latest(ctx, subject)
 	if err != nil {
-		return 0, err
+		return Registered{}, err
 	}
-	return conn.identify(ctx, subject, s, true)
+	return Registered{ID: id, Schema: s}, nil
 }
 
 func (c *conn) schema(ctx context.Context, id int) (Schema, error) {

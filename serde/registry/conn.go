@@ -46,7 +46,7 @@ func newConn(urls string, opts []Option) (*conn, error) {
 			o.apply(&c.settings)
 		}
 	}
-	var errs []error
+	errs := c.errs
 	if c.timeout <= 0 {
 		errs = append(errs, fmt.Errorf("the timeout is %v; it must be positive", c.timeout))
 	}

@@ -3,6 +3,7 @@ package registry
 import (
 	"encoding/json/v2"
 
+	"github.com/braid/braid/internal/framing"
 	"github.com/braid/braid/serde"
 )
 
@@ -13,7 +14,7 @@ func JSON[T any](c *Client, schema string, opts ...SerdeOption) *Serde[T] {
 	if schema == "" {
 		schema = "{}"
 	}
-	return NewSerde(c, jsonFormat[T]{schema: schema, plain: serde.JSON[T]()}, opts...)
+	return NewSerde[T](c, framing.Seal[T, Schema](jsonFormat[T]{schema: schema, plain: serde.JSON[T]()}), opts...)
 }
 
 type jsonFormat[T any] struct {

@@ -61,7 +61,7 @@ func TestSubjectsStayText(t *testing.T) {
 	for _, subject := range []string{"a/b.proto", "a/versions", "..", "../x", "a?b=c#d", "100% ü"} {
 		text := `{"title":"` + subject + `"}`
 		register(t, c, subject, text)
-		if s, _, err := c.Latest(t.Context(), subject); err != nil || s.Text != text {
+		if s, err := c.Latest(t.Context(), subject); err != nil || s.Schema.Text != text {
 			t.Errorf("%q holds %v, %v", subject, s, err)
 		}
 	}
@@ -107,7 +107,7 @@ func FuzzRegistration(f *testing.F) {
 		if w.Code >= 500 || !jsontext.Value(w.Body.Bytes()).IsValid() {
 			t.Fatalf("got %d %s", w.Code, w.Body)
 		}
-		if _, _, err := local.Client().Latest(t.Context(), "b"); (err == nil) != (w.Code == 200) {
+		if _, err := local.Client().Latest(t.Context(), "b"); (err == nil) != (w.Code == 200) {
 			t.Fatalf("got %d, and then %v", w.Code, err)
 		}
 	})

@@ -3,9 +3,12 @@ package registry
 import (
 	"context"
 	"crypto/tls"
+	"fmt"
 	"net/http"
 	"net/url"
 	"time"
+
+	"golang.org/x/net/http/httpguts"
 )
 
 // Option configures the connection to a registry.
@@ -17,6 +20,7 @@ type settings struct {
 	header  http.Header
 	tls     *tls.Config
 	timeout time.Duration
+	errs    []error
 }
 
 // BasicAuth sends a user and password, or an API key and secret, with every
@@ -36,9 +40,15 @@ func BearerTokenFunc(token func(ctx context.Context) (string, error)) Option {
 	return Option{func(s *settings) { s.token = token }}
 }
 
-// Header adds a header to every call, for a gateway that routes by one.
+// Header sets a header on every call, for a gateway that routes by one. It
+// replaces an earlier one of the same name.
 func Header(name, value string) Option {
-	return Option{func(s *settings) { s.header.Add(name, value) }}
+	return Option{func(s *settings) {
+		if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
+			s.errs = append(s.errs, fmt.Errorf("header %q has a character that HTTP does not allow, such as a line break", name))
+		}
+		s.header.Set(name, value)
+	}}
 }
 
 // TLS sets the authorities to trust and the client certificate for https URLs.

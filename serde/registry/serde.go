@@ -8,34 +8,32 @@ import (
 	"math"
 	"sync/atomic"
 
+	"github.com/braid/braid/internal/framing"
+	"github.com/braid/braid/internal/opaque"
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/serde"
 )
 
-// Format is the part of a framed serde that knows a schema language. Its
-// methods, and the functions that they return, must be safe for concurrent use.
-type Format[T any] interface {
-	// Name identifies the payload's encoding, such as "avro".
-	Name() string
-	// Schema returns the program's own schema for T.
-	Schema() Schema
-	// RecordName returns the full name of that schema's type, if it has one.
-	RecordName() string
-	// Plain returns the serde for T in that schema, with no framing.
-	Plain() serde.Serde[T]
-	// Writer returns a function that appends a payload in the schema s.
-	Writer(s Schema) (func(dst []byte, v T) ([]byte, error), error)
-	// Reader returns a function that reads a payload written in the schema s.
-	Reader(s Schema) (func(payload []byte) (T, error), error)
-}
+type (
+	formatHolder[T any] = opaque.Holder[framing.Format[T, Schema]]
+	traitsBox           = traits.Box
+)
+
+// Format is a Go type paired with a schema, as avro.Format gives it.
+type Format[T any] interface{ formatHolder[T] }
 
 // headerSize is the zero byte and the schema id.
 const headerSize = 5
 
 // Serde reads and writes Confluent-framed values. It calls the registry for the
 // first value that it writes, and for the first that it reads with each id.
+//
+// Where an operator or a store encodes its state with one, it leaves the framing
+// out and calls no registry.
 type Serde[T any] struct {
+	traitsBox
 	client *Client
-	format Format[T]
+	format framing.Format[T, Schema]
 	policy policy
 	topic  string
 	key    bool
@@ -57,12 +55,23 @@ type writer[T any] struct {
 // NewSerde frames a format. Most programs call avro.Confluent,
 // protobuf.Confluent or [JSON] instead.
 func NewSerde[T any](c *Client, f Format[T], opts ...SerdeOption) *Serde[T] {
-	s := &Serde[T]{client: c, format: f, policy: policy{subject: TopicName}}
+	p := policy{subject: TopicName}
 	for _, o := range opts {
 		if o.apply != nil {
-			o.apply(&s.policy)
+			o.apply(&p)
 		}
 	}
+	return newSerde(c, opaque.Open[framing.Format[T, Schema]](f), p)
+}
+
+func newSerde[T any](c *Client, f framing.Format[T, Schema], p policy) *Serde[T] {
+	s := &Serde[T]{client: c, format: f, policy: p}
+	s.traitsBox = traits.New(traits.Traits{Err: traits.Of(f.Plain()).Err, Registry: c, Unframe: func(asked any) any {
+		if asked != any(s) { // it embeds s, and what it adds must not be lost
+			return asked
+		}
+		return f.Plain()
+	}})
 	return s
 }
 
@@ -73,17 +82,10 @@ func (s *Serde[T]) Name() string { return "confluent-" + s.format.Name() }
 // Bind implements [serde.Binder]. A topic calls it; a program that uses a serde
 // on its own must do so before it writes.
 func (s *Serde[T]) Bind(topic string, key bool) serde.Serde[T] {
-	return &Serde[T]{client: s.client, format: s.format, policy: s.policy, topic: topic, key: key}
+	bound := newSerde(s.client, s.format, s.policy)
+	bound.topic, bound.key = topic, key
+	return bound
 }
-
-// Registry returns the client that s uses, so that the host of a topology can
-// connect it.
-func (s *Serde[T]) Registry() *Client { return s.client }
-
-// Plain returns the same format with no framing and no registry. It suits data
-// that only this program reads, which should add nothing to a topic's subject.
-// Neither serde reads the other's bytes.
-func (s *Serde[T]) Plain() serde.Serde[T] { return s.format.Plain() }
 
 func (s *Serde[T]) current() (*learnt[T], error) {
 	conn, err := s.client.connection()
@@ -122,7 +124,7 @@ func (s *Serde[T]) Append(dst []byte, v T) ([]byte, error) {
 }
 
 func (s *Serde[T]) newWriter(c *conn) (*writer[T], error) {
-	subject, err := s.policy.subject(s.topic, s.key, s.format.RecordName())
+	subject, err := s.policy.subject(SubjectParts{Topic: s.topic, Key: s.key, Record: s.format.RecordName()})
 	if err != nil {
 		return nil, err
 	}

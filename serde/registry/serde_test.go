@@ -86,7 +86,7 @@ func TestSubjectStrategies(t *testing.T) {
 	} {
 		c := new(registry.Local).Client()
 		must(registry.JSON[order](c, orderSchema, registry.Subjects(strategy)).Bind("t", true).Append(nil, order{}))
-		if s, _, err := c.Latest(t.Context(), subject); err != nil || s.Text != orderSchema {
+		if s, err := c.Latest(t.Context(), subject); err != nil || s.Schema.Text != orderSchema {
 			t.Errorf("%s holds %v, %v", subject, s, err)
 		}
 	}

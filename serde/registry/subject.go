@@ -32,9 +32,19 @@ func UseLatest() SerdeOption {
 	return SerdeOption{func(p *policy) { p.latest = true }}
 }
 
-// Strategy names the subject for the keys or values of a topic. The topic is
-// empty for a serde that was not bound, and record for a type with no name.
-type Strategy func(topic string, key bool, record string) (string, error)
+// Strategy names the subject for the keys or values of a topic.
+type Strategy func(SubjectParts) (string, error)
+
+// SubjectParts is what a [Strategy] can name a subject after.
+type SubjectParts struct {
+	_ [0]func()
+	// Topic is empty for a serde that was not bound.
+	Topic string
+	// Key says that the serde is for keys, not values.
+	Key bool
+	// Record is the full name of the schema's type, or empty if it has none.
+	Record string
+}
 
 var (
 	errNoTopic  = errors.New("the subject is named after the topic, but the serde has none; give it to a topic, or call its Bind")
@@ -42,31 +52,31 @@ var (
 )
 
 // TopicName is the [Strategy] that gives "TOPIC-key" or "TOPIC-value".
-func TopicName(topic string, key bool, _ string) (string, error) {
+func TopicName(p SubjectParts) (string, error) {
 	switch {
-	case topic == "":
+	case p.Topic == "":
 		return "", errNoTopic
-	case key:
-		return topic + "-key", nil
+	case p.Key:
+		return p.Topic + "-key", nil
 	}
-	return topic + "-value", nil
+	return p.Topic + "-value", nil
 }
 
 // RecordName is the [Strategy] that gives the record's full name.
-func RecordName(_ string, _ bool, record string) (string, error) {
-	if record == "" {
+func RecordName(p SubjectParts) (string, error) {
+	if p.Record == "" {
 		return "", errNoRecord
 	}
-	return record, nil
+	return p.Record, nil
 }
 
 // TopicRecordName is the [Strategy] that gives "TOPIC-" and the record's full name.
-func TopicRecordName(topic string, _ bool, record string) (string, error) {
+func TopicRecordName(p SubjectParts) (string, error) {
 	switch {
-	case topic == "":
+	case p.Topic == "":
 		return "", errNoTopic
-	case record == "":
+	case p.Record == "":
 		return "", errNoRecord
 	}
-	return topic + "-" + record, nil
+	return p.Topic + "-" + p.Record, nil
 }

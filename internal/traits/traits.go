@@ -1,0 +1,42 @@
+// Package traits carries what the engine must know of Braid's own serdes beyond
+// their public methods. A serde has traits by embedding a Box, which no type
+// outside the module can do by accident.
+package traits
+
+import "github.com/braid/braid/internal/opaque"
+
+// Traits describes a serde. One that wraps another passes the other's on.
+type Traits struct {
+	// Err says why the serde can never work. It fails topology.Build.
+	Err error
+	// Registry is the *registry.Client that the serde uses, if any.
+	Registry any
+	// Unframe, if set, returns the serde that stores the same values with no
+	// registry. It is given the serde that was asked, which can be a user's that
+	// embeds the holder.
+	Unframe func(asked any) any
+}
+
+// Box is embedded, under an unexported alias, by a serde that has traits.
+type Box = opaque.Box[*Traits]
+
+// New returns the Box for t.
+func New(t Traits) Box { return opaque.Wrap[Box](&t) }
+
+// Of returns a serde's traits, which for most are zero.
+func Of(serde any) Traits {
+	if holder, ok := serde.(opaque.Holder[*Traits]); ok && opaque.Open(holder) != nil {
+		return *opaque.Open(holder)
+	}
+	return Traits{}
+}
+
+// Unframed returns the form of a serde in which state is kept. A registry's own
+// would register a schema for a topic that the state is not in, or have no
+// subject at all.
+func Unframed[S any](serde S) S {
+	if unframe := Of(serde).Unframe; unframe != nil {
+		return unframe(serde).(S)
+	}
+	return serde
+}
