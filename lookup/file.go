@@ -3,11 +3,9 @@ package lookup
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/braid/braid/internal/tabular"
 )
@@ -17,26 +15,30 @@ import (
 // do for an app's input files. A row whose key column is null is left out; a row
 // that cannot be read fails the load. To change the file under a running app,
 // rename a complete one over it.
-//
-// settings settle what a file cannot say for itself. They are an app's flags for
-// files, without the dashes: "encoding=windows-1252", "date-order=dmy".
-func File[K comparable, R any](name, path, keyColumn string, settings ...string) Source[K, R] {
-	f := &file[K, R]{name: name, path: path, keyColumn: keyColumn}
-	flags := flag.NewFlagSet("", flag.ContinueOnError)
-	f.opts.AddFlags(flags)
-	for _, setting := range settings {
-		option, value, _ := strings.Cut(setting, "=")
-		if err := flags.Set(option, value); err != nil {
-			f.err = errors.Join(f.err, fmt.Errorf("setting %q: %w", setting, err))
-		}
+func File[K comparable, R any](name, path, keyColumn string, options ...FileOption) Source[K, R] {
+	f := &file[K, R]{name: name, path: path, columns: []string{keyColumn}}
+	f.key = func(row tabular.Row[R]) (K, bool, error) { return row.Column[K](keyColumn) }
+	f.opts, f.err = fileOptions(options)
+	return f
+}
+
+// FileBy is [File] with a key that is made from each row, as one of several
+// columns is.
+func FileBy[K comparable, R any](name, path string, key func(R) K, options ...FileOption) Source[K, R] {
+	f := &file[K, R]{name: name, path: path}
+	f.key = func(row tabular.Row[R]) (K, bool, error) { return key(row.Value), true, nil }
+	if f.opts, f.err = fileOptions(options); key == nil {
+		f.err = errors.Join(f.err, errors.New("its key function is nil"))
 	}
 	return f
 }
 
 type file[K comparable, R any] struct {
-	name, path, keyColumn string
-	opts                  tabular.Options
-	err                   error
+	name, path string
+	columns    []string // that key needs, beyond the row's own
+	key        func(tabular.Row[R]) (K, bool, error)
+	opts       tabular.Options
+	err        error
 }
 
 func (f *file[K, R]) Describe() (Info, error) { return Info{Name: f.name, ScanOnly: true}, f.err }
@@ -73,7 +75,7 @@ func (f *file[K, R]) read(ctx context.Context, in io.Reader, add func(K, R)) err
 	if err != nil {
 		return err
 	}
-	if err := rows.Require(f.keyColumn); err != nil {
+	if err := rows.Require(f.columns...); err != nil {
 		return err
 	}
 	for ctx.Err() == nil {
@@ -83,7 +85,7 @@ func (f *file[K, R]) read(ctx context.Context, in io.Reader, add func(K, R)) err
 		} else if err != nil {
 			return err
 		}
-		key, ok, err := row.Column[K](f.keyColumn)
+		key, ok, err := f.key(row)
 		if err != nil {
 			return err
 		}

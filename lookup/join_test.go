@@ -204,7 +204,7 @@ func TestExactlyOnceUnderCrashesAndOutages(t *testing.T) {
 }
 
 func TestBuildReportsEveryMistake(t *testing.T) {
-	file := lookup.File[string, string]("f", "f.csv", "id", "colour=red")
+	file := lookup.File[string, string]("f", "f.csv", "id", lookup.FileEncoding("colour"))
 	_, err := topology.Build(func(b *topology.Builder) {
 		s := stream.From(b, orders, lookup.Preload())
 		s.Lookup(newTable(), itself, join.Left(padded), lookup.Unordered(), lookup.MissTTL(0), lookup.Batch(0, 0),

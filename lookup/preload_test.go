@@ -129,7 +129,7 @@ func TestFileRefreshIsAllOrNothing(t *testing.T) {
 
 func TestPreloadFromAFileFallsThrough(t *testing.T) {
 	path := writeFile(t, filepath.Join(t.TempDir(), "c.csv"), "id;name\na;Troms\xf8\n")
-	file := lookup.File[string, string]("file", path, "id", "encoding=windows-1252", "value-column=name")
+	file := lookup.File[string, string]("file", path, "id", lookup.FileEncoding("windows-1252"), lookup.FileValueColumn("name"))
 	f := leftAsync(t, newTable(), lookup.PreloadFrom(file), lookup.FallThrough())
 	f.send("a", "b")
 	f.out.Expect("a=Tromsø", "b=B")
@@ -141,4 +141,27 @@ func TestPreloadThatCannotWorkStopsTheApp(t *testing.T) {
 	mentions(t, f.Fails(f.Run), "gone.csv")
 	f = leftAsync(t, lookup.RowsFunc("db", func(context.Context, string) ([]string, error) { return nil, nil }), lookup.Preload())
 	mentions(t, f.Fails(f.Run), "cannot be read whole", "PreloadFrom")
+}
+
+func TestFileOptionsSettleWhatTheFileCannot(t *testing.T) {
+	type row struct {
+		ID         string
+		Day, Count time.Time
+		Price      float64
+		Note       *string
+	}
+	path := writeFile(t, filepath.Join(t.TempDir(), "rows.jsonl"), "id~day~count~price~note\na~01/02/2026~5000~1,234~?\n")
+	file := lookup.FileBy("db", path, func(r row) string { return r.ID },
+		lookup.FileFormat(lookup.CSV), lookup.FileDelimiter('~'), lookup.FileDateOrder(lookup.DayFirst), lookup.FileTimeZone(time.FixedZone("", 3600)),
+		lookup.FileTimeUnit(time.Millisecond), lookup.FileDecimal(','), lookup.FileNull("?"), lookup.FileMaxRowBytes(100))
+	f := drive(t, func(s text) text {
+		return s.Lookup(file, itself, join.Inner(func(_ string, r row) string {
+			return fmt.Sprintf("%s %d %v %v", r.Day.UTC().Format(time.DateTime), r.Count.Unix(), r.Price, r.Note)
+		}))
+	})
+	f.send("a")
+	f.out.Expect("2026-01-31 23:00:00 5 1.234 <nil>")
+
+	_, err := lookup.FileBy[string, row]("db", path, nil, lookup.FileDecimal('x'), lookup.FileMaxRowBytes(-1)).Describe()
+	mentions(t, err, "key function is nil", "decimal", "max-row-bytes")
 }

@@ -106,10 +106,15 @@ func (r *Real) Close() {
 	clear(r.timers)
 	r.mu.Unlock()
 	r.cancel()
+	AwaitCalls(&r.busy)
+}
 
+// AwaitCalls waits for calls that have been cancelled, and gives up on those that
+// ignore their context.
+func AwaitCalls(calls *sync.WaitGroup) {
 	idle := make(chan struct{})
 	go func() {
-		r.busy.Wait()
+		calls.Wait()
 		close(idle)
 	}()
 	select {

@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
+
+	"github.com/braid/braid/internal/async"
 )
 
 // Share is the part of a source that one preload holds.
@@ -140,9 +141,6 @@ func (c *Conn[K, R]) scan(ctx context.Context, share Share[K]) (map[K][]R, error
 	})
 }
 
-// closeGrace bounds the wait for calls that ignore their context.
-const closeGrace = 5 * time.Second
-
 // Close ends the running calls, and then closes the source if it was opened.
 func (c *Conn[K, R]) Close() error {
 	c.mu.Lock()
@@ -150,15 +148,7 @@ func (c *Conn[K, R]) Close() error {
 	c.reader, c.closed = nil, true
 	c.mu.Unlock()
 	c.end()
-	idle := make(chan struct{})
-	go func() {
-		c.busy.Wait()
-		close(idle)
-	}()
-	select {
-	case <-idle:
-	case <-time.After(closeGrace):
-	}
+	async.AwaitCalls(&c.busy)
 	if r == nil {
 		return nil
 	}

@@ -17,7 +17,6 @@ import (
 	"net/url"
 	"unicode/utf8"
 
-	"github.com/braid/braid/internal/opaque"
 	"github.com/braid/braid/lookup"
 	"github.com/braid/braid/lookup/httplookup"
 	"github.com/braid/braid/lookup/internal/keytext"
@@ -28,11 +27,7 @@ import (
 // Documents returns a source whose rows are the _source of an index's documents,
 // decoded as JSON. Its name is the index.
 func Documents[K lookup.TextKey, R any](serverURL, index string, opts ...httplookup.Option) lookup.Source[K, R] {
-	s := &source[K, R]{url: serverURL, index: index, settings: web.Defaults()}
-	for _, o := range opts {
-		s.settings.Apply(opaque.Open(o))
-	}
-	return s
+	return &source[K, R]{url: serverURL, index: index, settings: web.Configure(opts)}
 }
 
 type source[K comparable, R any] struct {

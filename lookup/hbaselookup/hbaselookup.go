@@ -19,7 +19,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/braid/braid/internal/opaque"
 	"github.com/braid/braid/lookup"
 	"github.com/braid/braid/lookup/httplookup"
 	"github.com/braid/braid/lookup/internal/keytext"
@@ -33,10 +32,7 @@ const maxQuery = 6000
 // Rows returns a source for a table, which is also its name. decode gets the
 // newest value of each of a row's cells, by "family:qualifier".
 func Rows[K lookup.TextKey, R any](gatewayURL, table string, decode func(cells map[string][]byte) (R, error), opts ...httplookup.Option) lookup.Source[K, R] {
-	s := &source[K, R]{url: gatewayURL, table: table, decode: decode, settings: web.Defaults()}
-	for _, o := range opts {
-		s.settings.Apply(opaque.Open(o))
-	}
+	s := &source[K, R]{url: gatewayURL, table: table, decode: decode, settings: web.Configure(opts)}
 	if decode == nil {
 		s.settings.Err = errors.Join(s.settings.Err, errors.New("its decode function is nil"))
 	}

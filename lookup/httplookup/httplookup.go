@@ -16,7 +16,6 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/braid/braid/internal/opaque"
 	"github.com/braid/braid/lookup"
 	"github.com/braid/braid/lookup/internal/keytext"
 	"github.com/braid/braid/lookup/internal/web"
@@ -47,11 +46,7 @@ type source[K comparable, R any] struct {
 }
 
 func newSource[K comparable, R any](name, url string, opts []Option, decode func([]byte) ([]R, error)) *source[K, R] {
-	s := &source[K, R]{name: name, url: url, settings: web.Defaults(), decode: decode}
-	for _, o := range opts {
-		s.settings.Apply(opaque.Open(o))
-	}
-	return s
+	return &source[K, R]{name: name, url: url, settings: web.Configure(opts), decode: decode}
 }
 
 func (s *source[K, R]) Describe() (lookup.Info, error) {

@@ -16,14 +16,15 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/braid/braid/internal/traits"
 	"github.com/braid/braid/lookup"
 	"github.com/braid/braid/serde"
 )
 
 // Strings returns a source whose rows are string values, read with GET and
-// decoded by value. Its name is the prefix followed by "*".
-func Strings[K lookup.TextKey, R any](server Server, prefix string, value serde.Serde[R]) lookup.Source[K, R] {
-	s := &source[K, R]{server: server, prefix: prefix}
+// decoded by value.
+func Strings[K lookup.TextKey, R any](server Server, prefix string, value serde.Serde[R], opts ...Option) lookup.Source[K, R] {
+	s := &source[K, R]{server: server, prefix: prefix, settings: configure(prefix, opts), err: traits.Of(value).Err}
 	if value == nil {
 		s.err = errors.New("its serde is nil")
 	}
@@ -48,9 +49,8 @@ func Strings[K lookup.TextKey, R any](server Server, prefix string, value serde.
 
 // Hashes returns a source whose rows are hashes, read with HGETALL. R is
 // map[string]string, or a struct whose fields have tags such as `redis:"name"`.
-// Its name is the prefix followed by "*".
-func Hashes[K lookup.TextKey, R any](server Server, prefix string) lookup.Source[K, R] {
-	s := &source[K, R]{server: server, prefix: prefix, err: checkHashType(reflect.TypeFor[R]())}
+func Hashes[K lookup.TextKey, R any](server Server, prefix string, opts ...Option) lookup.Source[K, R] {
+	s := &source[K, R]{server: server, prefix: prefix, settings: configure(prefix, opts), err: checkHashType(reflect.TypeFor[R]())}
 	s.ask = func(ctx context.Context, pipe redis.Pipeliner, key string) answer[R] {
 		cmd := pipe.HGetAll(ctx, key)
 		return func() ([]R, error) {
@@ -88,6 +88,7 @@ func checkHashType(t reflect.Type) error {
 type answer[R any] func() ([]R, error)
 
 type source[K comparable, R any] struct {
+	settings
 	server Server
 	prefix string
 	ask    func(ctx context.Context, pipe redis.Pipeliner, key string) answer[R]
@@ -95,7 +96,7 @@ type source[K comparable, R any] struct {
 }
 
 func (s *source[K, R]) Describe() (lookup.Info, error) {
-	return lookup.Info{Name: s.prefix + "*"}, errors.Join(s.err, s.server.check())
+	return lookup.Info{Name: s.name}, errors.Join(s.err, s.server.check())
 }
 
 func (s *source[K, R]) Open(ctx context.Context) (lookup.Reader[K, R], error) {

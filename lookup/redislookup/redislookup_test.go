@@ -149,3 +149,16 @@ func TestDescribeRefusesWhatCannotWork(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestSourceIsNamedByItsPrefixUnlessGivenAName(t *testing.T) {
+	server := redislookup.URL("redis://127.0.0.1:6379") // Describe does no I/O
+	for want, source := range map[string]lookup.Source[string, city]{
+		"h:*":    redislookup.Hashes[string, city](server, "h:"),
+		"towns":  redislookup.Hashes[string, city](server, "h:", redislookup.Name("towns")),
+		"cities": redislookup.Strings[string](server, "s:", serde.JSON[city](), redislookup.Name("cities")),
+	} {
+		if info, err := source.Describe(); info.Name != want || err != nil {
+			t.Errorf("got %q, %v, want %q", info.Name, err, want)
+		}
+	}
+}

@@ -73,6 +73,31 @@ func findColumn(columns []string, name string) (string, error) {
 	return "", fmt.Errorf("%q could be any of the columns %q", name, like)
 }
 
+// keyFields returns the field of a key for each key column.
+func keyFields(key reflect.Type, columns []string) ([]field, error) {
+	fields := fieldsOf(key)
+	if n := len(fields); n != len(columns) || n == 0 {
+		return nil, fmt.Errorf("key type %v fills %d key columns, but %d are named", key, n, len(columns))
+	}
+	named := make([]field, len(fields))
+	var crossed error
+	for i, f := range fields {
+		column, err := findColumn(columns, f.name)
+		if err != nil {
+			continue
+		}
+		at := slices.Index(columns, column)
+		if named[at] = f; at != i {
+			crossed = fmt.Errorf("field %d of key type %v is named for column %q, but the key column in its place is %q "+
+				"(name every field's column with a tag, `db:\"name\"`, or list the columns in the order of the fields)", i+1, key, column, columns[i])
+		}
+	}
+	if !slices.ContainsFunc(named, func(f field) bool { return f.typ == nil }) {
+		return named, nil
+	}
+	return fields, crossed
+}
+
 // rowColumns returns the column for each field of a row.
 func rowColumns(fields []field, columns, keys []string) ([]string, error) {
 	if len(fields) == 1 && fields[0].name == "" {

@@ -50,7 +50,10 @@ func (r *reader[K, R]) prepare(ctx context.Context) (err error) {
 		keys = append(keys, name)
 		s.keys = append(s.keys, "t."+s.quote(name))
 	}
-	s.keyTypes, r.fields = fieldsOf(reflect.TypeFor[K]()), fieldsOf(reflect.TypeFor[R]())
+	if s.keyTypes, err = keyFields(reflect.TypeFor[K](), r.source.keyColumns); err != nil {
+		return lookup.Permanent(err)
+	}
+	r.fields = fieldsOf(reflect.TypeFor[R]())
 	if columns, err = rowColumns(r.fields, columns, keys); err != nil {
 		return lookup.Permanent(err)
 	}

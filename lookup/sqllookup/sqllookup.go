@@ -9,8 +9,12 @@
 // struct takes the only column besides the key.
 //
 // A key is a value that the driver accepts, or a struct with one field for each
-// key column. Keys are always bind parameters, and the database compares them, so
-// its collation decides what matches, in a batch as for a single key.
+// key column. If every key column has a field of its name, they pair by name.
+// Otherwise they pair in order, and a name that then lies opposite another column
+// fails topology.Build.
+//
+// Keys are always bind parameters, and the database compares them, so its
+// collation decides what matches, in a batch as for a single key.
 package sqllookup
 
 import (
@@ -80,9 +84,8 @@ func (s *Source[K, R]) Describe() (lookup.Info, error) {
 	if s.db.pool == nil && s.db.driver == "" {
 		errs = append(errs, errors.New("it has no database (use sqllookup.DSN or sqllookup.Use)"))
 	}
-	key := reflect.TypeFor[K]()
-	if n := len(fieldsOf(key)); n != len(s.keyColumns) || n == 0 {
-		errs = append(errs, fmt.Errorf("key type %v fills %d key columns, but %d are named", key, n, len(s.keyColumns)))
+	if _, err := keyFields(reflect.TypeFor[K](), s.keyColumns); err != nil {
+		errs = append(errs, err)
 	}
 	if row := reflect.TypeFor[R](); len(fieldsOf(row)) == 0 && row.NumField() > 0 {
 		errs = append(errs, fmt.Errorf("row type %v has no exported field", row))

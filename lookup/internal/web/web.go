@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/braid/braid/internal/opaque"
 	"github.com/braid/braid/internal/resolve"
 	"github.com/braid/braid/lookup"
 )
@@ -25,16 +26,15 @@ type Settings struct {
 	Err     error
 }
 
-// Defaults returns the settings of a source with no options.
-func Defaults() Settings {
-	return Settings{Header: http.Header{"Accept": {"application/json"}}, MaxBody: 8 << 20}
-}
-
-// Apply applies one option; the zero Option gives nil.
-func (s *Settings) Apply(set func(*Settings)) {
-	if set != nil {
-		set(s)
+// Configure returns the settings that a source's options give.
+func Configure[O opaque.Holder[func(*Settings)]](opts []O) Settings {
+	s := Settings{Header: http.Header{"Accept": {"application/json"}}, MaxBody: 8 << 20}
+	for _, o := range opts {
+		if set := opaque.Open[func(*Settings)](o); set != nil {
+			set(&s)
+		}
 	}
+	return s
 }
 
 // CheckURL refuses what is not an HTTP URL.
