@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/braid/braid/internal/exampletest"
@@ -66,4 +69,32 @@ func ExamplePreloadPartitionedBy() {
 	// task 1 loads city 1
 	// task 1 loads city 3
 	// [ann]
+}
+
+// The key is made of two columns.
+func ExampleFileBy() {
+	dir, err := os.MkdirTemp("", "example")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir)
+	path := filepath.Join(dir, "fares.csv")
+	if err := os.WriteFile(path, []byte("origin,dest,price\nOSL,LIM,900\nLIM,OSL,700\n"), 0o600); err != nil {
+		log.Fatal(err)
+	}
+
+	type Fare struct {
+		Origin, Dest string
+		Price        int
+	}
+	fares := lookup.FileBy("fares", path, func(f Fare) [2]string { return [2]string{f.Origin, f.Dest} })
+
+	trips := topology.NewTopic("trips", serde.String(), serde.String())
+	d := testdriver.New(exampletest.T{}, func(b *topology.Builder) {
+		stream.From(b, trips).
+			Lookup(fares, func(from, to string) [2]string { return [2]string{from, to} }, join.Inner(func(_ string, f Fare) int { return f.Price })).
+			Peek(func(from string, price int) { fmt.Println(price, "from", from) })
+	})
+	d.Input(trips).Send("LIM", "OSL", d.Now())
+	// Output: 700 from LIM
 }

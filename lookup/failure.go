@@ -63,7 +63,7 @@ func DeadLetterOnOutage(topic string) topology.Option {
 
 // StaleOnOutage answers from cached rows that expired up to age ago while the
 // source is unavailable. Records with no such row wait, or follow another
-// OnOutage option.
+// OnOutage option. It needs [Cache].
 func StaleOnOutage(age time.Duration) topology.Option {
 	return option(age > 0, "StaleOnOutage needs a positive age", func(c *resolve.Config) { c.StaleFor = age })
 }

@@ -25,7 +25,8 @@ func PreloadFrom[K comparable, R any](source Source[K, R]) topology.Option {
 
 // PreloadByPartition is [Preload] for a source too large for one instance. The
 // stream is repartitioned by lookup key, and each task holds only the keys of
-// its partition. Every task scans the source.
+// its partition. Every task scans the source. Records keep their order only
+// among those with the same lookup key.
 func PreloadByPartition() topology.Option {
 	return always(func(c *resolve.Config) { c.Preload = resolve.ByPartition })
 }

@@ -11,16 +11,18 @@ import (
 	"github.com/braid/braid/windows"
 )
 
-// Join joins records of the same key in the same tumbling, hopping or session
-// window, in any kind. A pair comes once for each window that holds both.
+// Join joins records of the same key in the same tumbling, hopping, calendar or
+// session window, in any kind. A pair comes once for each window that holds both.
 // Results come when the window closes, with its last millisecond as their time.
+//
+// Sliding windows are refused; IntervalJoin joins records that are close in time.
 func (s Stream[K, V]) Join[W, R any](other Stream[K, W], in windows.Windows, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	return wrap(op.WindowJoin(s.start("window-join", options), s.flow(), other.flow(), opaque.Open(in), opaque.Open(spec)))
 }
 
 // CoGroup calls f once for each key's window, when it closes, with the values
 // of both streams in time order. Either can be empty. A record with no key is a
-// group of its own.
+// group of its own. It takes the windows that Join does, and so no sliding ones.
 //
 // The iterators read from state, so a window can be larger than memory. They
 // can be run more than once, until f returns.

@@ -14,8 +14,8 @@ type LateValue[V any] struct {
 	Value V
 	// Operator is the name of the operator that it was late for.
 	Operator string
-	// Start and End are the tumbling or hopping window that it was late for,
-	// and otherwise zero. It can have been in time for a later window.
+	// Start and End are the tumbling, hopping or calendar window that it was late
+	// for, and otherwise zero. It can have been in time for a later window.
 	Start, End time.Time
 }
 

@@ -21,6 +21,9 @@ import (
 // gentle on the source, and enough where a cache or a preload answers nearly
 // every key; otherwise use LookupAsync. Results keep the record's key, time,
 // headers and order. Commits go on while a call is out.
+//
+// A preload by partition repartitions the stream, so order then holds only among
+// records with the same lookup key.
 func (s Stream[K, V]) Lookup[J comparable, W, R any, F join.KeyFunc[K, V, J]](source lookup.Source[J, W], key F, spec join.Spec[V, W, R], options ...topology.Option) Stream[K, R] {
 	o := s.start("lookup", options, resolve.OptionName)
 	return wrap(op.Lookup(o, s.flow(), lookupSpec(o, source, false), op.Select[K, V, J](o, key), opaque.Open(spec)))
@@ -28,7 +31,8 @@ func (s Stream[K, V]) Lookup[J comparable, W, R any, F join.KeyFunc[K, V, J]](so
 
 // LookupAsync is Lookup with many calls out at once. Results keep the input's
 // order, unless lookup.KeyOrder or lookup.Unordered is given; in every order, a
-// record that was on time stays on time.
+// record that was on time stays on time. As with Lookup, a preload by partition
+// keeps order only for each lookup key.
 //
 // Records that wait are part of the task's state. After a crash or a rebalance
 // their keys are asked for again, and each result still comes exactly once.

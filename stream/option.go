@@ -53,7 +53,9 @@ func Skewed() topology.Option {
 	return option(graph.Flag("Skewed", func(s *graph.Settings) { s.Skewed = true }))
 }
 
-// SkewedOn is Skewed for hot keys that are known.
+// SkewedOn is Skewed for hot keys that are known. It turns detection off, so no
+// other key is spread. J must be exactly the type of the table's key: for int64,
+// write SkewedOn[int64](7).
 func SkewedOn[J any](hot ...J) topology.Option {
 	return option(graph.Flag("Skewed", func(s *graph.Settings) { s.Skewed, s.HotKeys = true, hot }))
 }

@@ -48,7 +48,8 @@ func (s Stream[K, V]) start(kind string, options []topology.Option, accepts ...s
 //
 // A record with a null value is left out and counted, unless the serde can
 // stand for it, as serde.Nullable does. A topic can be read more than once, as
-// a stream or a table; the first read's options hold for all.
+// a stream or a table; the first read's options hold for all, and a later read
+// must have the same serdes and no options.
 func From[K, V any](b *topology.Builder, topic topology.Topic[K, V], options ...topology.Option) Stream[K, V] {
 	return wrap(op.From(opaque.Open(b), opaque.Open(topic), op.AsStream, graph.Options(options)))
 }

@@ -12,7 +12,8 @@ import (
 type optionBox = opaque.Box[graph.Option]
 
 // Option adjusts one operator. Named, SkipBad, DeadLetter and StopOnBad go
-// with any; Build reports another that does not apply where it is given.
+// with any, except DeadLetter with a global table; Build reports an option that
+// does not apply where it is given.
 type Option struct{ optionBox }
 
 func option(o graph.Option) Option { return opaque.Wrap[Option](o) }
@@ -44,7 +45,8 @@ func OutOfOrder(bound time.Duration) Option {
 }
 
 // ProcessingTime stamps a source's records with the time of their arrival, and
-// lets the wall clock move its watermark. Results then differ between runs.
+// lets the wall clock move its watermark. Results then differ between runs. It
+// cannot go with EventTime or OutOfOrder.
 func ProcessingTime() Option {
 	return option(graph.Flag("ProcessingTime", func(s *graph.Settings) { s.ProcessingTime = true }))
 }
