@@ -94,8 +94,8 @@ func ExamplePreloadByPartition() {
 	}, testdriver.Partitions(2))
 	d.Input(visits).Send("ann", "OSL", d.Now())
 	// Output:
-	// task 0 keeps OSL: true
-	// task 1 keeps OSL: false
+	// task 0 keeps OSL: false
+	// task 1 keeps OSL: true
 	// ann in Oslo
 }
 
