@@ -117,7 +117,7 @@ func send(t *testing.T, c *kafkatest.Cluster, inputs []input) {
 	}
 	for _, in := range inputs {
 		must(t, cluster.Produce(ctx, topic(in.topic), topology.Record[string, string]{
-			Key: in.key, Value: in.value, NoValue: in.value == "", Time: epoch.Add(time.Duration(in.second) * time.Second),
+			Key: in.key, NoKey: in.key == "", Value: in.value, NoValue: in.value == "", Time: epoch.Add(time.Duration(in.second) * time.Second),
 			Headers: []topology.Header{{Key: "trace", Value: []byte(in.value)}},
 		}))
 	}

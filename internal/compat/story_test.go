@@ -1,6 +1,6 @@
 package compat
 
-// An input is one record, at a second after the epoch. An empty value is a null.
+// An input is one record, at a second after the epoch. An empty key or value is a null.
 type input struct {
 	topic, key, value string
 	second            int
@@ -17,6 +17,8 @@ var (
 		{"leases", "a", "old", 0},
 		{"codes", "x", "X", 0},
 		{"jobs", "a", "j1", 1},
+		{"strays", "", "s1", 5}, {"stray-rates", "a", "v1", 0},
+		{"members", "a", "bad", 0}, {"members", "d", "old", 0},
 	}
 	behindTheLookup = []input{{"jobs", "a", "j2", 2}, {"jobs", "a", "j3", 3}}
 )
@@ -28,6 +30,7 @@ var after = []input{
 	{"people", "d", "rome", 1}, {"people", "e", "oslo", 1}, {"people", "f", "", 1},
 	{"cities", "rome", "Roma", 1}, {"cities", "bern", "Bern", 1},
 	{"leases", "b", "new", 200},
+	{"members", "a", "good", 1},
 }
 
 // remaining is each operator's output from then to the end of the input, worked
@@ -61,6 +64,10 @@ var remaining = map[string][]string{
 		"a seen l1l3, slot l1, version l1", "a seen l1l3, slot l3, version l3", "a wall clock",
 		"d seen l2, slot l2, version l2", "d wall clock",
 	},
+	"null-window":  {" none+S1", " s1+none"},
+	"null-session": {" none+S1", " s1+none"},
+	"null-as-of":   {" s1+v1"},
+	"bad-member":   {"all +old+good"},
 	// j1 was pending, and j2 and j3 lay unread in a repartition topic.
 	"lookup": {"a j1+answer at 1s with j1", "a j2+answer at 2s with j2", "a j3+answer at 3s with j3"},
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/braid/braid/join"
@@ -29,8 +30,10 @@ type (
 const (
 	appID      = "shop"
 	partitions = 2
+	links      = appID + "--repartition-"
+	changelogs = appID + "--changelog-"
 	// heldLink is the repartition topic that a stalled lookup leaves unread.
-	heldLink = appID + "--repartition-repartition-jobs"
+	heldLink = links + "repartition-jobs"
 )
 
 var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -71,6 +74,8 @@ func everyOperator(stalled bool) func(*topology.Builder) {
 		streamJoins(left, right)
 		aggregates(left)
 		tableOperators(people, cities, left.Reduce(pair))
+		nullKeys(stream.From(b, topic("strays"), timing...), ktable.Versioned(b, topic("stray-rates"), time.Hour, timing...))
+		badMember(ktable.From(b, topic("members"), timing...))
 		keep("expire", ktable.From(b, topic("leases"), timing...).Expire(time.Minute))
 
 		emit("table", left.JoinTable(people, join.SameKey, join.Left(padRight)))
@@ -131,6 +136,26 @@ func tableOperators(people, cities, visits textTable) {
 		padBoth, join.Inner(pair)))
 	keep("regroup", people.GroupBy(func(_, city string) string { return city }).Count())
 	keep("suppress", people.SuppressUnchanged())
+}
+
+// nullKeys holds rows with no key in windows, in sessions and while they wait.
+func nullKeys(strays texts, rates ktable.VersionedTable[string, string]) {
+	other := strays.MapValues(strings.ToUpper)
+	emit("null-window", strays.Join(other, windows.Tumbling(time.Minute), join.Full(padBoth), topology.Named("null-window")))
+	emit("null-session", strays.Join(other, windows.Session(time.Minute), join.Full(padBoth), topology.Named("null-session")))
+	emit("null-as-of", strays.JoinAsOf(rates, always("a"), join.Left(padRight)))
+}
+
+// badMember has a row that could not be added, and so must never be subtracted.
+func badMember(members textTable) {
+	keep("bad-member", members.GroupBy(func(_, _ string) string { return "all" }).Aggregate(
+		func(sum, v string) string {
+			if v == "bad" {
+				panic("a bad member")
+			}
+			return sum + "+" + v
+		},
+		func(sum, v string) string { return sum + "-" + v }, topology.SkipBad()))
 }
 
 const wallDelay = 300 * time.Millisecond

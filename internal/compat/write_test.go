@@ -38,12 +38,16 @@ func TestWriteFixtures(t *testing.T) {
 	}
 	c, dir, started := kafkatest.Embedded(t), t.TempDir(), time.Now()
 	send(t, c, before)
+	var seen []*snapshot
 	runUntil(t, c, dir, true, func() {
-		settle(t, c)
+		seen = append(seen, settle(t, c)...)
 		send(t, c, behindTheLookup)
-		settle(t, c)
+		seen = append(seen, settle(t, c)...)
 	})
 	s := takeSnapshot(t, c)
+	for _, earlier := range slices.Backward(seen) {
+		s.untrim(earlier)
+	}
 	s.Started, s.Stopped = started.UTC(), time.Now().UTC()
 	data, err := json.Marshal(s, jsontext.WithIndent(" "))
 	must(t, err)
@@ -52,14 +56,34 @@ func TestWriteFixtures(t *testing.T) {
 	time.Sleep(wallDelay) // so that the stored wall-clock timers are due
 }
 
+// untrim puts back the repartition records that the app has since trimmed, so
+// that a test can have them read again.
+func (s *snapshot) untrim(earlier *snapshot) {
+	for _, topic := range earlier.Topics {
+		if !strings.HasPrefix(topic.Name, links) {
+			continue
+		}
+		i := slices.IndexFunc(s.Topics, func(now savedTopic) bool { return now.Name == topic.Name })
+		for n, was := range topic.Partitions {
+			p := &s.Topics[i].Partitions[n]
+			if len(p.Records) > 0 {
+				was.Records = was.Records[:was.below(p.Records[0].Offset)]
+			}
+			p.Records = slices.Concat(was.Records, p.Records)
+		}
+	}
+}
+
 // settle waits until the app has committed all that it can read, twice running.
-func settle(t *testing.T, c *kafkatest.Cluster) {
+// It returns what it saw on the way.
+func settle(t *testing.T, c *kafkatest.Cluster) (seen []*snapshot) {
 	t.Helper()
 	calm := 0
 	kafkatest.Eventually(t, "the app has nothing left to read", func() bool {
 		time.Sleep(time.Second)
 		inputs, unread := 0, false
-		for _, topic := range takeSnapshot(t, c).Topics {
+		seen = append(seen, takeSnapshot(t, c))
+		for _, topic := range seen[len(seen)-1].Topics {
 			if topic.Name == "codes" || topic.Name == heldLink || strings.Contains(topic.Name, "--") && !strings.Contains(topic.Name, "--repartition-") {
 				continue
 			}
@@ -73,6 +97,7 @@ func settle(t *testing.T, c *kafkatest.Cluster) {
 		}
 		return calm == 2 || t.Failed()
 	})
+	return seen
 }
 
 func takeSnapshot(t *testing.T, c *kafkatest.Cluster) *snapshot {
