@@ -102,7 +102,7 @@ func TestRegistrySerdeIsFoundAndUnframedBehindWrappers(t *testing.T) {
 
 func TestSerdeThatCanNeverWorkFailsTheBuild(t *testing.T) {
 	type row struct {
-		Born time.Time `cdc:"dyas"`
+		Born time.Time `cdc:"weeks"`
 	}
 	_, pointer := topology.Build(func(b *topology.Builder) {
 		stream.From(b, topology.NewTopic("canal", serde.Bytes(), cdc.Canal[*row]()), topology.SkipBad())
@@ -114,7 +114,7 @@ func TestSerdeThatCanNeverWorkFailsTheBuild(t *testing.T) {
 		stream.From(b, topology.NewTopic("dynamic", serde.String(), protobuf.Confluent[*dynamicpb.Message](new(registry.Client))))
 	})
 	err := errors.Join(pointer, tag, message)
-	want := []string{"topic canal", "not a struct", "topic debezium", `"dyas"`, "topic dynamic"}
+	want := []string{"topic canal", "not a struct", "topic debezium", `"weeks"`, "topic dynamic"}
 	if err == nil || slices.ContainsFunc(want, func(text string) bool { return !strings.Contains(err.Error(), text) }) {
 		t.Errorf("got %v, want all of %q", err, want)
 	}
