@@ -19,6 +19,8 @@ type changelog struct {
 	records []record.Record
 }
 
+func (c *changelog) end() int64 { return c.start + int64(len(c.records)) }
+
 func newCluster() cluster {
 	return cluster{map[task.Address][]record.Record{}, map[string][]record.Record{}, map[task.Address]task.Offset{}, map[state.SpaceID]*changelog{}}
 }
@@ -60,7 +62,7 @@ func (c *cluster) restore(db state.DB, id state.SpaceID) error {
 		return nil
 	}
 	cp, _, err := space.Checkpoint()
-	end := log.start + int64(len(log.records))
+	end := log.end()
 	if err != nil || cp.Offset == end {
 		return err
 	}

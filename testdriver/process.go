@@ -65,8 +65,10 @@ func (d *TopologyTestDriver) ensureStarted() (err error) {
 }
 
 func (d *TopologyTestDriver) open(t *hosted) (err error) {
-	if err := d.restore(t); err != nil {
-		return err
+	for _, spec := range t.sub.Stores {
+		if err := d.cluster.restore(d.db, state.SpaceID{Store: spec.Name, Partition: t.number}); err != nil {
+			return err
+		}
 	}
 	var starts []task.Start
 	for _, at := range t.inputs {
@@ -79,15 +81,6 @@ func (d *TopologyTestDriver) open(t *hosted) (err error) {
 		p.tasks = append(p.tasks, t)
 	}
 	return err
-}
-
-func (d *TopologyTestDriver) restore(t *hosted) error {
-	for _, spec := range t.sub.Stores {
-		if err := d.cluster.restore(d.db, state.SpaceID{Store: spec.Name, Partition: t.number}); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (d *TopologyTestDriver) stop() {
@@ -141,10 +134,13 @@ func (d *TopologyTestDriver) commit(t *hosted) error {
 		return nil
 	}
 	d.cluster.commit(t.sub, t.number, t.sealed)
-	t.sealed = nil
-	if err := d.restore(t); err != nil {
-		return err
+	for i, changes := range t.sealed.Changes {
+		id := state.SpaceID{Store: t.sub.Stores[i].Name, Partition: t.number}
+		if err := changes.Apply(d.db.Space(id.Store, id.Partition), state.Checkpoint{Offset: d.cluster.changelogs[id].end()}); err != nil {
+			return err
+		}
 	}
+	t.sealed = nil
 	t.Applied()
 	return nil
 }

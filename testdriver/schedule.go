@@ -56,7 +56,7 @@ func (d *TopologyTestDriver) round() (active bool, err error) {
 			if more && !t.Tight() {
 				continue
 			}
-			t.sealed = t.Seal()
+			t.sealed = t.Seal(false)
 			active = active || t.sealed != nil
 			if err := d.commit(t); err != nil {
 				return false, err
@@ -97,7 +97,7 @@ func (d *TopologyTestDriver) shuffle(crashes *int) (err error) {
 		case n < 5:
 			_, err = d.step(t)
 		case t.sealed == nil:
-			t.sealed = t.Seal()
+			t.sealed = t.Seal(n == 7)
 		default:
 			err = d.commit(t)
 		}

@@ -3,6 +3,7 @@ package fastjson
 import (
 	"bytes"
 	"encoding/json/v2"
+	"math"
 	"reflect"
 	"strconv"
 	"strings"
@@ -113,15 +114,55 @@ func (d *decoder) value(b []byte, i int, n *node, p unsafe.Pointer, depth int) i
 	}
 }
 
+// leading reads an object's first members for as long as they are written as
+// the encoder writes them, which most are, and returns how many it read.
+func (d *decoder) leading(b []byte, i int, n *node, p unsafe.Pointer, depth int) (next, count int) {
+	for k := range n.fields[:min(len(n.fields), 64)] {
+		f := &n.fields[k]
+		if !f.opener.at(b, i) {
+			return i, k
+		}
+		i += len(f.prefix)
+		at := unsafe.Add(p, f.offset)
+		switch c := peek(b, i); {
+		case c == '"' && f.node.kind == kindString:
+			if end := plainEnd(b, i+1); peek(b, end) == '"' {
+				d.setString((*string)(at), b[i+1:end])
+				i = end + 1
+				continue
+			}
+		case c-'1' < 9 && f.node.kind == kindInt && f.node.size == 8:
+			if v, end := scanDigits(b, i); end != giveUp && v <= math.MaxInt64 {
+				*(*uint64)(at), i = v, end
+				continue
+			}
+		}
+		if i = d.value(b, skipSpace(b, i), f.node, at, depth+1); i == giveUp {
+			return giveUp, k + 1
+		}
+	}
+	return i, min(len(n.fields), 64)
+}
+
 func (d *decoder) object(b []byte, i int, n *node, p unsafe.Pointer, depth int) int {
 	if peek(b, i) != '{' || depth >= maxDepth {
 		return giveUp
 	}
-	if i = skipSpace(b, i+1); peek(b, i) == '}' {
-		return i + 1
-	}
-	var seen [maxFields / 64]uint64
-	for expected := 0; ; {
+	i, expected := d.leading(b, i, n, p, depth)
+	seen := [maxFields / 64]uint64{1<<expected - 1}
+	for first := expected == 0; ; first = false {
+		switch i = skipSpace(b, i); {
+		case first:
+			if i = skipSpace(b, i+1); peek(b, i) == '}' {
+				return i + 1
+			}
+		case peek(b, i) == ',':
+			i = skipSpace(b, i+1)
+		case peek(b, i) == '}':
+			return i + 1
+		default:
+			return giveUp
+		}
 		// Members mostly come in the order of the fields, spelled the same.
 		k, after := expected, giveUp
 		if k < len(n.fields) {
@@ -138,24 +179,15 @@ func (d *decoder) object(b []byte, i int, n *node, p unsafe.Pointer, depth int) 
 		}
 		if k < 0 {
 			i = skipValue(b, i, depth+1)
-		} else {
-			word, bit := &seen[uint8(k)/64], uint64(1)<<(uint8(k)%64)
-			if *word&bit != 0 {
-				return giveUp // a repeated member merges into the first
-			}
-			*word |= bit
-			f := &n.fields[k]
-			i = d.value(b, i, f.node, unsafe.Add(p, f.offset), depth+1)
-			expected = k + 1
+			continue
 		}
-		switch i = skipSpace(b, i); peek(b, i) {
-		case ',':
-			i = skipSpace(b, i+1)
-		case '}':
-			return i + 1
-		default:
-			return giveUp
+		word, bit := &seen[uint8(k)/64], uint64(1)<<(uint8(k)%64)
+		if *word&bit != 0 {
+			return giveUp // a repeated member merges into the first
 		}
+		*word |= bit
+		f := &n.fields[k]
+		i, expected = d.value(b, i, f.node, unsafe.Add(p, f.offset), depth+1), k+1
 	}
 }
 

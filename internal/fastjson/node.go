@@ -43,6 +43,7 @@ type field struct {
 	offset    uintptr
 	name      string
 	prefix    string // a comma, the quoted name and a colon
+	opener    literal // the prefix, with a brace for the first field's comma
 	omitEmpty bool
 	omitZero  bool
 	typ       reflect.Type
@@ -126,7 +127,10 @@ func (n *node) addFields(t reflect.Type, offset uintptr) bool {
 			if !ok || len(n.fields) == maxFields || slices.ContainsFunc(n.fields, clash) {
 				return false
 			}
-			f.offset = offset + sf.Offset
+			f.offset, f.opener = offset+sf.Offset, newLiteral(f.prefix)
+			if len(n.fields) == 0 {
+				f.opener = newLiteral("{" + f.prefix[1:])
+			}
 			n.fields = append(n.fields, f)
 			n.unicode = n.unicode || utf8.RuneCountInString(f.name) != len(f.name)
 		}

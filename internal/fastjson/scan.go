@@ -88,6 +88,14 @@ func scanString(b []byte, i int) (text []byte, next int, ascii bool) {
 // scanDigits reads a whole number of at most 19 digits, which cannot overflow.
 func scanDigits(b []byte, start int) (v uint64, next int) {
 	i := start
+	if i >= 0 && i+8 <= len(b) {
+		// Eight digits at once: pairs, then fours, then all.
+		if w := binary.LittleEndian.Uint64(b[i:]) ^ ones*'0'; (w|(w+ones*(0x80-10)))&highs == 0 {
+			w = (w*10 + w>>8) & 0x00ff00ff00ff00ff
+			w = (w*100 + w>>16) & 0x0000ffff0000ffff
+			v, i = (w*10000+w>>32)&0xffffffff, i+8
+		}
+	}
 	for ; uint(i) < uint(len(b)) && b[i]-'0' <= 9; i++ {
 		v = v*10 + uint64(b[i]-'0')
 	}
@@ -135,6 +143,29 @@ func skipWord(b []byte, i int, word string) int {
 		return end
 	}
 	return giveUp
+}
+
+// A literal is text to look for. One of up to 16 bytes is compared in two words.
+type literal struct {
+	text        string
+	words, mask [2]uint64
+}
+
+func newLiteral(text string) literal {
+	l := literal{text: text}
+	for i, c := range []byte(text[:min(len(text), 16)]) {
+		l.words[i/8] |= uint64(c) << (i % 8 * 8)
+		l.mask[i/8] |= 0xff << (i % 8 * 8)
+	}
+	return l
+}
+
+// at reports whether the text stands at i, which is within b or at its end.
+func (l *literal) at(b []byte, i int) bool {
+	if b = b[i:]; len(b) < 16 || len(l.text) > 16 {
+		return len(b) >= len(l.text) && string(b[:len(l.text)]) == l.text
+	}
+	return binary.LittleEndian.Uint64(b)&l.mask[0] == l.words[0] && binary.LittleEndian.Uint64(b[8:])&l.mask[1] == l.words[1]
 }
 
 // skipColon returns the position of the value after a name that ends at i.

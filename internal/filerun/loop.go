@@ -13,8 +13,7 @@ import (
 )
 
 const (
-	// commitBytes of results and changes make a task commit. Rows that come and
-	// go between two commits never reach the disk.
+	// commitBytes of results and changes make a task commit.
 	commitBytes = 4 << 20
 	// queueLimit is the packed records that can wait at a repartition before the
 	// files that feed it pause.
@@ -130,7 +129,7 @@ func (r *run) commit(t *hosted) (sent bool, err error) {
 			err = fault.Err
 		}
 	}()
-	sealed := t.Seal()
+	sealed := t.Seal(false)
 	if sealed == nil {
 		return false, nil
 	}
@@ -140,15 +139,7 @@ func (r *run) commit(t *hosted) (sent bool, err error) {
 		}
 	}
 	for i, changes := range sealed.Changes {
-		spec := t.sub.Stores[i]
-		space := r.db.Space(spec.Name, t.number)
-		if len(changes.Records) > 0 {
-			err = space.Apply(changes.Records, state.Checkpoint{})
-		}
-		if err == nil && spec.AppendOnly() {
-			err = space.Trim(changes.KeepFrom)
-		}
-		if err != nil {
+		if err := changes.Apply(r.db.Space(t.sub.Stores[i].Name, t.number), state.Checkpoint{}); err != nil {
 			return false, err
 		}
 	}

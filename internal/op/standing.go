@@ -16,7 +16,8 @@ import (
 // go: the regular join, and the join of tables by any columns.
 //
 // A row lies under 'r', its join key and its id, with the number of rows that it
-// meets. That number tells when a padded row must come or go. Each side has a
+// meets. That number tells when a padded row must come or go, and is kept up
+// only on a side that has such rows. Each side has a
 // store of its own, so that a small one stays in memory beside a large one.
 type standing[K, L, R, O any] struct {
 	*joiner[K, L, R, O]
@@ -160,7 +161,7 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 			if met && recount > 0 {
 				recount--
 			}
-			if recount != count {
+			if recount != count && other.shows(true) != other.shows(false) {
 				other.store.Update(key, other.entry(recount, theirs))
 			}
 			// Retractions go first, so that no moment shows a row twice.

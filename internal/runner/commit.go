@@ -54,12 +54,13 @@ func (s *session) commit() error {
 	began := time.Now()
 	var parts []*part
 	for _, w := range s.all() {
-		if w.active && w.stepped.Swap(false) {
+		if w.active && (w.stepped.Swap(false) || w.halted && w.running.Load()) {
 			parts = append(parts, &part{w: w})
 		}
 	}
+	plan := &savePlan{now: began, behind: s.behind}
 	err := s.inParallel(parts, func(p *part) (err error) {
-		p.sealed, p.finished, err = p.w.seal()
+		p.sealed, p.finished, err = p.w.seal(plan)
 		return err
 	})
 	s.flow.release()

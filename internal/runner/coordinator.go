@@ -51,8 +51,9 @@ func (s *session) coordinate(ctx context.Context) error {
 			}
 			continue
 		case <-s.flow.urgent:
+			s.behind = s.behind || s.flow.backlog.Load()
 		case <-due.C:
-			if !s.flow.backlog.Swap(false) {
+			if s.behind = s.flow.backlog.Swap(false); !s.behind {
 				stretch = 0
 			} else if time.Since(committedAt) < stretch {
 				due.Reset(interval)

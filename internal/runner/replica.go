@@ -189,15 +189,17 @@ func (r *replica) pass(dead func(mark) bool) (last mark, ok bool) {
 	return last, ok
 }
 
-// committed applies the task's own changes, which Kafka now has.
+// committed takes in the task's own changes, which Kafka now has.
 func (r *replica) committed(changes state.Changes, ends map[kafka.Partition]int64, now int64) error {
 	if len(changes.Records) > 0 {
 		r.checkpoint.Offset, r.checkpoint.Time = ends[r.part], now
-		if err := r.space.Apply(changes.Records, r.checkpoint); err != nil {
-			return err
-		}
 		r.position.Store(r.checkpoint.Offset)
 		r.end.Store(r.checkpoint.Offset)
+	}
+	if err := changes.Apply(r.space, r.checkpoint); err != nil {
+		return err
+	}
+	if changes.Draft != nil {
 		r.s.counts.unflushed.Store(true)
 	}
 	if !r.appendOnly {
@@ -210,5 +212,5 @@ func (r *replica) committed(changes state.Changes, ends map[kafka.Partition]int6
 	if m, ok := r.pass(func(m mark) bool { return m.number <= changes.KeepFrom }); ok {
 		r.s.purges.allow(r.part, m.offset)
 	}
-	return r.space.Trim(changes.KeepFrom)
+	return nil
 }

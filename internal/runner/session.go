@@ -61,6 +61,7 @@ type session struct {
 	// These belong to the coordinator.
 	producer *kafka.Producer
 	term     kafka.Term
+	behind   bool                      // there has lately been a backlog
 	aborts   int                       // in a row
 	written  map[kafka.Partition]int64 // by the last commit
 	unused   map[state.SpaceID]time.Time

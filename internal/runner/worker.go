@@ -52,7 +52,10 @@ type worker struct {
 	// Once the task is open, these belong to the coordinator.
 	offsets  map[kafka.Partition]kafka.Offset
 	finished bool
-	setbacks int // reopenings with no progress committed between them
+	halted   bool
+	// unsavedSince is when its spaces began to fall behind, or zero.
+	unsavedSince time.Time
+	setbacks     int // reopenings with no progress committed between them
 }
 
 type input struct {
@@ -218,13 +221,14 @@ func (w *worker) feed() (fed bool, err error) {
 	return fed, nil
 }
 
-func (w *worker) seal() (sealed *task.Sealed, finished bool, err error) {
+func (w *worker) seal(plan *savePlan) (sealed *task.Sealed, finished bool, err error) {
 	w.turn <- struct{}{}
 	defer func() { <-w.turn }()
 	defer recoverFault(&err)
 	w.s.flow.add(-w.pending)
 	w.pending = 0
-	return w.core.Seal(), w.core.Finished() && w.failure() == nil, nil
+	finished = w.core.Finished() && w.failure() == nil
+	return w.core.Seal(plan.saves(w, finished)), finished, nil
 }
 
 func recoverFault(err *error) {
@@ -237,7 +241,7 @@ func recoverFault(err *error) {
 	}
 }
 
-// apply brings the task's spaces up to a commit that has succeeded.
+// apply follows a commit that has succeeded.
 func (w *worker) apply(sealed *task.Sealed, ends map[kafka.Partition]int64, now int64) (err error) {
 	for i, changes := range sealed.Changes {
 		if err := w.replicas[i].committed(changes, ends, now); err != nil {
@@ -261,6 +265,7 @@ func (w *worker) apply(sealed *task.Sealed, ends map[kafka.Partition]int64, now 
 func (w *worker) halt() {
 	w.stop()
 	<-w.done
+	w.halted = true
 }
 
 func (w *worker) failure() error {

@@ -30,6 +30,7 @@ const (
 const (
 	deleted byte = 1 << iota
 	unborn       // the changelog has no value for this key, so deleting it writes nothing
+	absent       // the same for the Space and its drafts
 	touched      // read since the last sweep
 	listed       // present in the order index
 )

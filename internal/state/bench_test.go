@@ -24,7 +24,7 @@ func BenchmarkKeyed(b *testing.B) {
 		for i := range benchKeys {
 			s.Put(benchKey(key, i), value)
 		}
-		if err := space.Apply(s.Seal().Records, Checkpoint{}); err != nil {
+		if err := s.Seal(true).Apply(space, Checkpoint{}); err != nil {
 			b.Fatal(err)
 		}
 		run := func(name string, op func(key []byte)) {

@@ -9,25 +9,30 @@ import (
 // a Space. Keys must not be empty.
 //
 // An entry's epoch says which Seal takes its last change. It can be evicted
-// only when that epoch has been applied, so the cache always hides whatever
+// only when that epoch has been saved, so the cache always hides whatever
 // the Space has not caught up with.
 type Keyed struct {
 	cache
-	space   Reader
+	saves
+	reader  Reader
 	ordered bool
 	// complete means that the cache holds every live key, so that neither a
 	// miss nor a scan reads the Space.
 	complete bool
 
-	epoch, applied uint32
-	dirty          []ref
-	dirtyBytes     int
-	garbage        int // bytes of dead entries
-	live           int
-	sweptAt        uint32 // the applied epoch at the last Shrink
-	sweptTo        int    // the size that it left
-	buf            []byte
-	batches        []*batch // free list
+	// dirty lists the entries changed since the last Seal, and unsaved those
+	// changed since drafted, the last Seal with a draft.
+	dirty, unsaved           []ref
+	dirtyBytes, unsavedBytes int
+	drafted                  uint32
+
+	garbage int // bytes of dead entries
+	doomed  int // bytes of tombstones that are dead once they are saved
+	live    int
+	sweptAt uint32 // the saved epoch at the last Shrink
+	sweptTo int    // the size that it left
+	buf     []byte
+	batches []*batch // free list
 }
 
 // Opening reads at most this much ahead of need, so that a large store starts
@@ -36,8 +41,8 @@ const maxWarmUp = 32 << 20
 
 // OpenKeyed opens a store over its committed state, using at most room bytes
 // to warm up. Only an ordered store can be scanned.
-func OpenKeyed(space Reader, ordered bool, room int64) *Keyed {
-	s := &Keyed{space: space, ordered: ordered, complete: true, epoch: 1}
+func OpenKeyed(space Space, ordered bool, room int64) *Keyed {
+	s := &Keyed{saves: saves{space: space}, reader: space, ordered: ordered, complete: true}
 	s.paged, room = true, min(room, maxWarmUp)
 	must(space.Scan(nil, nil, false, func(key, value []byte) bool {
 		if s.complete = int64(s.memory()) < room; s.complete {
@@ -80,10 +85,10 @@ func (s *Keyed) Get(key []byte) ([]byte, bool) {
 		if s.complete {
 			return nil, false
 		}
-		stored, found, err := s.space.Get(s.buf[:0], key)
+		stored, found, err := s.reader.Get(s.buf[:0], key)
 		must(err)
 		if s.buf = stored; !found {
-			s.keep(key, nil, 0, deleted|unborn, false)
+			s.keep(key, nil, 0, deleted|unborn|absent, false)
 			return nil, false
 		}
 		return s.at(s.keep(key, Unwrap(stored), 0, 0, false)).value(), true
@@ -116,7 +121,7 @@ func (s *Keyed) write(key, value []byte, gone byte) {
 		room, flags := len(value), byte(0)
 		if e != nil {
 			// A value that has grown once will grow again.
-			room, flags = room+room/4, e[16]&unborn
+			room, flags = room+room/4, e[16]&(unborn|absent)
 			if e.setEpoch(0); wasLive {
 				s.garbage += e.size()
 			}
@@ -124,7 +129,7 @@ func (s *Keyed) write(key, value []byte, gone byte) {
 				s.unlist(e)
 			}
 		} else if s.complete {
-			flags = unborn
+			flags = unborn | absent
 		}
 		r = s.add(key, value, room, 0, flags)
 		s.link(slot, hash, r)
@@ -132,10 +137,12 @@ func (s *Keyed) write(key, value []byte, gone byte) {
 	}
 	e.lower(deleted)
 	e.raise(gone | touched)
-	if e.epoch() != s.epoch {
-		e.setEpoch(s.epoch)
-		s.dirty = append(s.dirty, r)
-		s.dirtyBytes += e.size()
+	if e.epoch() <= s.drafted {
+		s.unsaved, s.unsavedBytes = append(s.unsaved, r), s.unsavedBytes+e.size()
+	}
+	if e.epoch() <= s.sealed {
+		e.setEpoch(s.sealed + 1)
+		s.dirty, s.dirtyBytes = append(s.dirty, r), s.dirtyBytes+e.size()
 	}
 	if wasLive {
 		s.live--
@@ -154,7 +161,7 @@ func (s *Keyed) write(key, value []byte, gone byte) {
 }
 
 // Seal implements Store.
-func (s *Keyed) Seal() Changes {
+func (s *Keyed) Seal(save bool) Changes {
 	size := 0
 	for _, r := range s.dirty {
 		size += s.at(r).size() - entryHeader + 1
@@ -163,7 +170,7 @@ func (s *Keyed) Seal() Changes {
 	records := make([]record.Record, 0, len(s.dirty))
 	for _, r := range s.dirty {
 		e := s.at(r)
-		if e.epoch() != s.epoch || e.is(deleted) && e.is(unborn) {
+		if e.epoch() <= s.sealed || e.is(deleted) && e.is(unborn) {
 			continue
 		}
 		start := len(data)
@@ -180,69 +187,39 @@ func (s *Keyed) Seal() Changes {
 		records = append(records, rec)
 	}
 	s.dirty, s.dirtyBytes = s.dirty[:0], 0
-	s.epoch++
-	return Changes{Records: records}
+	s.sealed++
+	changes := Changes{Records: records}
+	if save && len(s.unsaved) > 0 {
+		changes.Draft = s.save()
+	}
+	return changes
 }
 
 // Applied implements Store.
 func (s *Keyed) Applied() {
-	s.applied++
+	if s.land() {
+		s.garbage, s.doomed = s.garbage+s.doomed, 0
+	}
 	if s.garbage > 64<<10 && s.garbage > s.size/2 {
 		s.sweep(s.size)
-	}
-}
-
-// Shrink implements Store. It keeps what is not applied yet, and up to half
-// its size of what has been used since the last sweep.
-func (s *Keyed) Shrink() {
-	if s.applied == s.sweptAt && s.memory() < s.sweptTo+s.sweptTo/2 {
-		return // little can have become evictable, and a sweep is costly
-	}
-	s.complete = false
-	s.sweep(s.size / 2)
-	s.sweptAt, s.sweptTo = s.applied, s.memory()
-}
-
-// sweep rebuilds the cache without its garbage. An incomplete cache also loses
-// the clean entries that are cold or do not fit in room.
-func (s *Keyed) sweep(room int) {
-	old := s.cache
-	s.cache, s.dirty, s.garbage, s.live = cache{arena: arena{paged: old.paged}}, s.dirty[:0], 0, 0
-	defer old.free()
-	move := func(e entry) {
-		pending := e.epoch() > s.applied
-		if !pending && (e.is(deleted) || !s.complete && (!e.is(touched) || s.size >= room)) {
-			return
-		}
-		list := s.complete && !e.is(deleted) || !s.complete && pending
-		r := s.keep(e.key(), e.value(), e.epoch(), e[16]&(deleted|unborn), list)
-		if e.epoch() == s.epoch {
-			s.dirty = append(s.dirty, r)
-		}
-	}
-	for e := range old.between(nil, nil, false) {
-		move(e)
-	}
-	for i, slot := range old.slots {
-		if slot != 0 {
-			if e := old.at(old.refAt(i)); !e.is(listed) {
-				move(e)
-			}
-		}
 	}
 }
 
 // Dirty implements Store.
 func (s *Keyed) Dirty() int { return s.dirtyBytes }
 
+// Unsaved implements Store.
+func (s *Keyed) Unsaved() int { return s.unsavedBytes }
+
 // Size implements Store.
-func (s *Keyed) Size() int { return s.memory() }
+func (s *Keyed) Size() int { return s.memory() + 8*cap(s.unsaved) }
 
 // Rows implements Store.
 func (s *Keyed) Rows() int { return s.live }
 
 // Close implements Store.
 func (s *Keyed) Close() {
+	s.discard()
 	s.free()
-	s.cache, s.dirty = cache{}, nil
+	s.cache, s.dirty, s.unsaved = cache{}, nil, nil
 }

@@ -3,6 +3,7 @@ package state
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 	"sort"
 
 	"github.com/braid/braid/internal/record"
@@ -17,6 +18,7 @@ import (
 // format version and then entries, each starting with kind<<4 | lane, and its
 // sequence number and time as differences from the entry before.
 type Log struct {
+	saves
 	lanes   []*Rows
 	scratch string
 	writer  logWriter
@@ -24,6 +26,9 @@ type Log struct {
 	kept     []logRecord
 	unlogged int
 	moved    bool // a horizon has passed rows since the last Seal
+	// unsaved are the last of those records, which the Space lacks. Many die here.
+	unsaved      []record.Record
+	unsavedBytes int
 }
 
 const maxLanes = 3
@@ -49,8 +54,8 @@ func logKey(number uint64) []byte { return binary.BigEndian.AppendUint64(nil, nu
 
 // OpenLog opens a store over its committed state, keeping within about room
 // bytes of memory.
-func OpenLog(space Reader, scratch string, room int64, lanes ...Use) *Log {
-	l := &Log{scratch: scratch}
+func OpenLog(space Space, scratch string, room int64, lanes ...Use) *Log {
+	l := &Log{saves: saves{space: space}, scratch: scratch}
 	for i, use := range lanes {
 		l.lanes = append(l.lanes, &Rows{log: l, lane: byte(i), use: use, horizon: math.MinInt64})
 	}
@@ -142,7 +147,7 @@ func (l *Log) write(r *Rows, s *segment) {
 }
 
 // Seal implements Store.
-func (l *Log) Seal() Changes {
+func (l *Log) Seal(save bool) Changes {
 	w := &l.writer
 	w.expect = l.unlogged
 	for _, r := range l.lanes {
@@ -170,7 +175,20 @@ func (l *Log) Seal() Changes {
 	if len(l.kept) > 0 {
 		changes.KeepFrom = l.kept[0].number
 	}
+	l.hold(changes.Records)
+	if l.sealed++; save && len(l.unsaved) > 0 {
+		changes.Draft = l.save()
+	}
 	return changes
+}
+
+// hold adds to the unsaved records, and forgets those that have died.
+func (l *Log) hold(records []record.Record) {
+	l.unsaved = append(l.unsaved, records...)
+	l.unsaved, l.unsavedBytes = slices.Delete(l.unsaved, 0, max(len(l.unsaved)-len(l.kept), 0)), 0
+	for i := range l.unsaved {
+		l.unsavedBytes += len(l.unsaved[i].Value)
+	}
 }
 
 func (l *Log) dead(rec logRecord) bool {
@@ -209,8 +227,11 @@ func (l *Log) Shrink() {
 	}
 }
 
-// Applied implements Store. A Log reads its Space only when it opens.
-func (l *Log) Applied() {}
+// Applied implements Store.
+func (l *Log) Applied() { l.land() }
+
+// Unsaved implements Store. These bytes are in memory, and not part of Size.
+func (l *Log) Unsaved() int { return l.unsavedBytes }
 
 // Dirty implements Store.
 func (l *Log) Dirty() int {
@@ -242,46 +263,8 @@ func (l *Log) Rows() int {
 
 // Close implements Store.
 func (l *Log) Close() {
+	l.discard()
 	for _, r := range l.lanes {
 		r.release(func(*segment) bool { return true })
 	}
-}
-
-// A logWriter packs entries into changelog records.
-type logWriter struct {
-	next     uint64
-	records  []record.Record
-	finished []logRecord
-	expect   int  // bytes likely to come
-	closing  bool // the horizons are being written, and stay together
-
-	buf     []byte
-	current logRecord
-	seq     uint64
-	time    int64
-}
-
-const logRecordSize = 128 << 10
-
-func (w *logWriter) entry(kind, lane byte, seq uint64, time int64) {
-	if len(w.buf) >= logRecordSize && !w.closing {
-		w.finish()
-	}
-	if w.buf == nil {
-		w.buf = append(make([]byte, 0, min(max(w.expect, 0)+64, logRecordSize+1024)), wire.Version)
-		w.current, w.seq, w.time = newLogRecord(w.next), 0, 0
-	}
-	w.buf = binary.AppendVarint(binary.AppendVarint(append(w.buf, kind<<4|lane), int64(seq-w.seq)), time-w.time)
-	w.seq, w.time = seq, time
-	if kind != horizonEntry {
-		w.current.latest[lane] = max(w.current.latest[lane], time)
-	}
-}
-
-func (w *logWriter) finish() {
-	w.records = append(w.records, record.Record{Key: logKey(w.next), Value: w.buf})
-	w.finished = append(w.finished, w.current)
-	w.expect -= len(w.buf)
-	w.buf = nil
-	w.next++
 }

@@ -111,6 +111,20 @@ func (s *memorySpace) Apply(records []record.Record, cp Checkpoint) error {
 	return nil
 }
 
+func (s *memorySpace) Draft(int) Draft { return &memoryDraft{space: s} }
+
+type memoryDraft struct {
+	space   *memorySpace
+	records []record.Record
+}
+
+func (d *memoryDraft) Put(key, value []byte) {
+	d.records = append(d.records, record.Record{Key: bytes.Clone(key), Value: bytes.Clone(value)})
+}
+
+func (d *memoryDraft) Commit(cp Checkpoint) error { return d.space.Apply(d.records, cp) }
+func (*memoryDraft) Discard()                     {}
+
 func (s *memorySpace) Trim(keepFrom uint64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

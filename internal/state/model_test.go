@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/braid/braid/internal/record"
 )
 
 func eachDB(t *testing.T, test func(*testing.T, DB)) {
@@ -25,9 +27,24 @@ func eachDB(t *testing.T, test func(*testing.T, DB)) {
 	})
 }
 
-func commit(t *testing.T, space Space, c Changes) {
+// A changelog stands for Kafka: it has every commit, and its space only those saved.
+type changelog struct {
+	space   Space
+	records []record.Record
+}
+
+func (c *changelog) commit(t *testing.T, changes Changes) {
 	t.Helper()
-	if err := cmp.Or(space.Apply(c.Records, Checkpoint{}), space.Trim(c.KeepFrom)); err != nil {
+	c.records = append(c.records, changes.Records...)
+	if err := changes.Apply(c.space, Checkpoint{Offset: int64(len(c.records))}); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func (c *changelog) restore(t *testing.T) {
+	t.Helper()
+	cp, _, err := c.space.Checkpoint()
+	if err := cmp.Or(err, c.space.Apply(c.records[cp.Offset:], Checkpoint{Offset: int64(len(c.records))})); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -37,6 +54,7 @@ func TestKeyedBehavesAsAMapThroughEvictionAndCrashes(t *testing.T) {
 		for seed := range 20 {
 			rng := rand.New(rand.NewPCG(uint64(seed), 0))
 			space := db.Space("s", int32(seed))
+			log := changelog{space: space}
 			s := OpenKeyed(space, true, 1<<20)
 			model, committed := map[string]string{}, map[string]string{}
 			var sealed []Changes
@@ -74,14 +92,16 @@ func TestKeyedBehavesAsAMapThroughEvictionAndCrashes(t *testing.T) {
 						t.Fatalf("seed %d step %d: Range(%s, %s, %v) = %v, want %v", seed, step, k, hi, reverse, got, want)
 					}
 				case n < 187:
-					sealed, snapshots = append(sealed, s.Seal()), append(snapshots, maps.Clone(model))
+					sealed, snapshots = append(sealed, s.Seal(rng.IntN(1+seed%5) == 0)), append(snapshots, maps.Clone(model))
 				case n < 197 && len(sealed) > 0:
-					commit(t, space, sealed[0])
+					log.commit(t, sealed[0])
 					s.Applied()
 					committed, sealed, snapshots = snapshots[0], sealed[1:], snapshots[1:]
 				case n == 198 && seed%2 == 1:
 					s.Shrink()
 				case n == 199 && rng.IntN(4) == 0:
+					s.Close()
+					log.restore(t)
 					s, model, sealed, snapshots = OpenKeyed(space, true, int64(seed%3)<<12), maps.Clone(committed), nil, nil
 				}
 			}
@@ -101,6 +121,7 @@ func TestRowsBehaveAsASortedListThroughSpillsAndCrashes(t *testing.T) {
 		for seed := range 12 {
 			rng := rand.New(rand.NewPCG(uint64(seed), 1))
 			space := db.Space("s", int32(seed))
+			log := changelog{space: space}
 			open := func() *Log { return OpenLog(space, db.Scratch(), int64(seed%3)<<17, Probed|Visited) }
 			l := open()
 			var model, committed []row
@@ -147,12 +168,14 @@ func TestRowsBehaveAsASortedListThroughSpillsAndCrashes(t *testing.T) {
 						t.Fatalf("seed %d step %d: %v did not expire", seed, step, model[0])
 					}
 				case n < 196:
-					commit(t, space, l.Seal())
+					log.commit(t, l.Seal(rng.IntN(1+seed%5) == 0))
+					l.Applied()
 					committed = slices.Clone(model)
 				case n == 198 && seed%2 == 1:
 					l.Shrink()
 				case n == 199 && rng.IntN(4) == 0:
 					l.Close()
+					log.restore(t)
 					l, model = open(), slices.Clone(committed)
 				}
 			}
@@ -166,14 +189,14 @@ func TestWhatLivesWithinOneCommitIsNeverWritten(t *testing.T) {
 	s := OpenKeyed(db.Space("keyed", 0), false, 1<<20)
 	s.Put([]byte("k"), []byte("v"))
 	s.Delete([]byte("k"))
-	if got := s.Seal().Records; len(got) != 0 {
+	if got := s.Seal(false).Records; len(got) != 0 {
 		t.Errorf("keyed store wrote %v", got)
 	}
 	l := OpenLog(db.Space("log", 0), "", 1<<20, Probed)
 	l.Lane(0).Add([]byte("k"), 1, []byte("brief"), false)
 	l.Lane(0).Add([]byte("k"), 9, []byte("lasting"), false)
 	l.Lane(0).Drop(5)
-	if got := string(l.Seal().Records[0].Value); strings.Contains(got, "brief") || !strings.Contains(got, "lasting") {
+	if got := string(l.Seal(false).Records[0].Value); strings.Contains(got, "brief") || !strings.Contains(got, "lasting") {
 		t.Errorf("log wrote %q", got)
 	}
 }
@@ -182,10 +205,10 @@ func TestLogWritesNothingWhileNoRowComesOrGoes(t *testing.T) {
 	l := OpenLog(NewMemory().Space("log", 0), "", 1<<20, Probed, Visited)
 	l.Lane(0).Add([]byte("k"), 100, nil, false)
 	l.Lane(1).Add([]byte("k"), 100, nil, false)
-	l.Seal()
+	l.Seal(false)
 	l.Lane(0).Drop(50)
 	l.Lane(1).Expire(50, func(*Row) bool { return true })
-	if got := l.Seal().Records; len(got) != 0 {
+	if got := l.Seal(false).Records; len(got) != 0 {
 		t.Errorf("it wrote %v", got)
 	}
 }
@@ -195,7 +218,7 @@ func TestLogChangelogStaysBounded(t *testing.T) {
 	for now := range int64(1000) {
 		l.Lane(0).Add([]byte("k"), now, nil, false)
 		l.Lane(0).Drop(now - 10)
-		if c := l.Seal(); c.Next-c.KeepFrom > 11 {
+		if c := l.Seal(false); c.Next-c.KeepFrom > 11 {
 			t.Fatalf("at %d, records %d to %d are kept", now, c.KeepFrom, c.Next)
 		}
 	}

@@ -22,10 +22,15 @@ func headOf(key []byte) [2]uint64 {
 
 // compare orders a listing against a key with its head.
 func (c *cache) compare(l *listing, key []byte, head [2]uint64) int {
-	switch {
-	case l.head == head:
+	if l.head == head {
 		return bytes.Compare(c.at(l.ref).key(), key)
-	case l.head[0] < head[0] || l.head[0] == head[0] && l.head[1] < head[1]:
+	}
+	return compareHeads(l.head, head)
+}
+
+// compareHeads orders two heads that differ.
+func compareHeads(a, b [2]uint64) int {
+	if a[0] < b[0] || a[0] == b[0] && a[1] < b[1] {
 		return -1
 	}
 	return 1

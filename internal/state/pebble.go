@@ -12,6 +12,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/braid/braid/internal/wire"
@@ -84,6 +85,8 @@ type pebbleDB struct {
 	lock io.Closer
 	log  *slog.Logger
 
+	tableOptions sstable.WriterOptions
+
 	mu     sync.Mutex
 	spaces map[SpaceID]*pebbleSpace
 
@@ -129,6 +132,8 @@ func (db *pebbleDB) open() error {
 	if db.DB, err = pebble.Open(filepath.Join(db.dir, "pebble"), opts); err != nil {
 		return fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
+	opts.EnsureDefaults()
+	db.tableOptions = opts.MakeWriterOptions(0, db.TableFormat())
 	return nil
 }
 

@@ -23,6 +23,7 @@ type pebbleSpace struct {
 	checkpointKey []byte
 	trimmed       atomic.Uint64
 	sinceTrim     atomic.Int64
+	inMemtable    atomic.Bool // some of its writes may be
 }
 
 func newPebbleSpace(db *pebbleDB, id SpaceID) *pebbleSpace {
@@ -84,32 +85,24 @@ func (s *pebbleSpace) Checkpoint() (Checkpoint, bool, error) {
 	return cp, true, nil
 }
 
+func (cp Checkpoint) encode() []byte {
+	return wire.AppendBytes(binary.AppendVarint(binary.AppendVarint(nil, cp.Offset), cp.Time), []byte(cp.Changelog))
+}
+
 func (s *pebbleSpace) Apply(records []record.Record, cp Checkpoint) error {
-	size := 128
+	size := 0
 	for i := range records {
 		size += len(s.prefix) + len(records[i].Key) + len(records[i].Value) + 12
 	}
-	b := s.db.NewBatchWithSize(size)
-	defer b.Close()
-	key := slices.Clone(s.prefix)
+	d := s.newBatchDraft(size)
 	for i := range records {
-		r := &records[i]
-		key = append(key[:len(s.prefix)], r.Key...)
-		var err error
-		if r.Value == nil {
-			err = b.Delete(key, nil)
-		} else {
-			err = b.Set(key, r.Value, nil)
-		}
-		if err != nil {
-			return err
-		}
+		d.Put(records[i].Key, records[i].Value)
 	}
-	mark := wire.AppendBytes(binary.AppendVarint(binary.AppendVarint(nil, cp.Offset), cp.Time), []byte(cp.Changelog))
-	if err := b.Set(s.checkpointKey, mark, nil); err != nil {
-		return err
-	}
-	s.sinceTrim.Add(int64(size))
+	return d.Commit(cp)
+}
+
+func (s *pebbleSpace) write(b *pebble.Batch) error {
+	s.inMemtable.Store(true)
 	return s.db.write(b)
 }
 
@@ -130,5 +123,5 @@ func (s *pebbleSpace) Wipe() error {
 	if err := errors.Join(b.DeleteRange(s.prefix, wire.PrefixEnd(s.prefix), nil), b.Delete(s.checkpointKey, nil)); err != nil {
 		return err
 	}
-	return s.db.write(b)
+	return s.write(b)
 }

@@ -8,6 +8,7 @@ import (
 // A probe merges one key's rows from several segments.
 type probe struct {
 	cursors []cursor
+	touched uint32 // keeps the compiler from dropping a load
 }
 
 // A cursor walks one key's rows in one segment.
@@ -33,6 +34,13 @@ func (r *Rows) Probe(key []byte, lo, hi int64, visit func(*Row) bool) {
 	}
 	p.cursors = p.cursors[:0]
 	hash := hashKey(key)
+	// Each segment's slot is likely a cache miss. Loads that no branch waits for
+	// overlap, so the search below finds them all at hand for the price of one.
+	for _, s := range r.segments {
+		if s.resident != nil && s.maxTime >= lo && s.minTime <= hi {
+			p.touched += s.slots[int(hash>>32)&(len(s.slots)-1)].ref
+		}
+	}
 	for _, s := range r.segments {
 		if s.maxTime >= lo && s.minTime <= hi {
 			p.open(s, key, hash, lo, hi)

@@ -113,7 +113,7 @@ func (s *Keyed) fill(b *batch, lo, hi []byte, reverse bool, limit int) {
 		}
 		return hidden
 	}
-	must(s.space.Scan(lo, hi, reverse, func(key, value []byte) bool {
+	must(s.reader.Scan(lo, hi, reverse, func(key, value []byte) bool {
 		if !takeCached(key) && b.len() < limit {
 			b.add(key, Unwrap(value), false)
 		}

@@ -68,7 +68,7 @@ type Committed func(def *Definition, key []byte) ([]Reader, error)
 func (c Committed) Bind(def *Definition, key []byte) *Bound {
 	spaces, err := c(def, key)
 	must(err)
-	return Bind(&Keyed{space: union(spaces), ordered: true, epoch: 1})
+	return Bind(&Keyed{reader: union(spaces), ordered: true})
 }
 
 // Time implements Scope.

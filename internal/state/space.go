@@ -2,9 +2,10 @@
 //
 // Committed state lives in a Space, one per store and partition, which is a
 // local copy of the store's changelog. A task works on a Keyed or a Log store
-// over its Space: these hold hot and uncommitted state in memory, under the
-// instance's Budget, and never write to the Space. Only the host does, after
-// the changelog has committed, so a Space never holds uncommitted data.
+// over its Space: these hold hot and recent state in memory, under the
+// instance's Budget. Now and then a store writes the changes of many commits to
+// a Draft. The host commits that after the changelog has committed, so a Space
+// can be behind its changelog, but never holds uncommitted data.
 package state
 
 import "github.com/braid/braid/internal/record"
@@ -50,11 +51,25 @@ type Space interface {
 	// Apply applies committed changelog records and moves the checkpoint, as
 	// one atomic step. A record with a nil value deletes its key.
 	Apply(records []record.Record, cp Checkpoint) error
+	// Draft begins a change of about size bytes.
+	Draft(size int) Draft
 	// Trim drops the records of an append-only store that are numbered below
 	// keepFrom. It may put that off.
 	Trim(keepFrom uint64) error
 	// Wipe empties the space and removes its checkpoint.
 	Wipe() error
+}
+
+// Draft is a change to a Space that shows only once it is committed.
+type Draft interface {
+	// Put copies in a changelog record. Keys must ascend. A failure is kept for
+	// Commit to report.
+	Put(key, value []byte)
+	// Commit does as Space.Apply does.
+	Commit(cp Checkpoint) error
+	// Discard frees a draft that will not be committed. After Commit it does
+	// nothing.
+	Discard()
 }
 
 // Checkpoint ties a space to its changelog. The host fills and reads it.

@@ -9,12 +9,16 @@ import (
 // Store is what a task needs of either kind of store.
 type Store interface {
 	// Seal returns the changelog records for all that changed since the last
-	// Seal. They stay valid while the store goes on.
-	Seal() Changes
-	// Applied says that the oldest sealed changes are now in the Space.
+	// Seal. They stay valid while the store goes on. With save, it also drafts
+	// all that the Space lacks.
+	Seal(save bool) Changes
+	// Applied says that the oldest sealed changes have committed, and their
+	// draft too if they had one.
 	Applied()
-	// Dirty estimates the bytes that Seal would return.
+	// Dirty estimates the bytes of the records that Seal would return.
 	Dirty() int
+	// Unsaved estimates the bytes that Seal would draft.
+	Unsaved() int
 	// Size is the memory in use.
 	Size() int
 	// Rows counts what the store holds in memory and in its scratch files.
@@ -32,6 +36,20 @@ type Changes struct {
 	// number after the last of Records. Once they have committed, all records
 	// numbered below KeepFrom are dead, in the changelog and in the Space.
 	Next, KeepFrom uint64
+	// Draft, if set, brings the Space level with the end of Records. The store
+	// discards it when it closes.
+	Draft Draft
+}
+
+// Apply commits the draft, if there is one, once the changelog has committed.
+func (c Changes) Apply(space Space, cp Checkpoint) error {
+	if c.Draft == nil {
+		return nil
+	}
+	if err := c.Draft.Commit(cp); err != nil {
+		return err
+	}
+	return space.Trim(c.KeepFrom)
 }
 
 // Budget is the memory that the stores of one instance share.
@@ -68,9 +86,12 @@ func (s *Share) Leave() {
 	s.budget.holders.Add(-1)
 }
 
+// Even returns this account's even share of an amount.
+func (s *Share) Even(amount int64) int64 { return amount / s.budget.holders.Load() }
+
 // Settle records what the stores use. While the budget is spent and they hold
 // more than an even share of it, it shrinks the largest. It reports whether
-// that was enough; what cannot be given back is waiting for a commit.
+// that was enough; what cannot be given back is waiting to be saved.
 func (s *Share) Settle(stores []Store) bool {
 	for {
 		var total int64
@@ -84,7 +105,7 @@ func (s *Share) Settle(stores []Store) bool {
 		b := s.budget
 		b.used.Add(total - s.used)
 		s.used = total
-		if b.Free() >= 0 || total <= b.limit/b.holders.Load() {
+		if b.Free() >= 0 || total <= s.Even(b.limit) {
 			return true
 		}
 		before := largest.Size()

@@ -9,7 +9,7 @@
 //     work, and again on Wake and at least ten times a second;
 //  4. from time to time calls Seal, and commits all of the result atomically,
 //     meanwhile going on with 3;
-//  5. applies the sealed changes to the spaces, and then calls Applied.
+//  5. calls Apply on each store's sealed changes, and then Applied.
 //
 // After an error or an aborted commit the task is spent: the host closes it
 // and starts again at 1. The methods of one Task must not run concurrently;

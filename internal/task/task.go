@@ -126,8 +126,29 @@ func (t *Task) Pending() int {
 }
 
 // Tight reports that the task is over its share of the memory budget with
-// state that is not applied yet. The host should commit soon.
+// state that is not saved yet. The host should commit soon.
 func (t *Task) Tight() bool { return t.tight }
+
+// Unsaved estimates the bytes of state that the spaces lack.
+func (t *Task) Unsaved() (total int) {
+	for _, s := range t.stores {
+		total += s.Unsaved()
+	}
+	return total
+}
+
+// maxHeld bounds the unsaved records of an instance's append-only stores, which
+// the budget does not count.
+const maxHeld = 24 << 20
+
+// mustSave reports whether a store cannot wait for the host to ask.
+func (t *Task) mustSave(i int) bool {
+	spec := t.sub.Stores[i]
+	if spec.AppendOnly() {
+		return int64(t.stores[i].Unsaved()) > t.share.Even(maxHeld)
+	}
+	return t.tight || spec.Definition != nil // queries read the space
+}
 
 // Sealed is a task's part of one commit. The task no longer touches it.
 type Sealed struct {
@@ -151,7 +172,10 @@ type Offset struct {
 // Seal takes all that the task has produced since the last Seal, or returns
 // nil if there is nothing to commit. Each result needs a call to Applied, in
 // order. A task that has failed returns nil.
-func (t *Task) Seal() *Sealed {
+//
+// The spaces fall behind the changelogs until a store needs to be saved, or the
+// host asks with save. What they lack is read again when the task next opens.
+func (t *Task) Seal(save bool) *Sealed {
 	if t.failure != nil {
 		return nil
 	}
@@ -164,11 +188,11 @@ func (t *Task) Seal() *Sealed {
 			sealed.Offsets, in.committed = append(sealed.Offsets, now), now
 		}
 	}
-	if len(sealed.Batches) == 0 && len(sealed.Offsets) == 0 && t.Pending() == 0 {
+	if len(sealed.Batches) == 0 && len(sealed.Offsets) == 0 && t.Pending() == 0 && (!save || t.Unsaved() == 0) {
 		return nil
 	}
-	for _, s := range t.stores {
-		sealed.Changes = append(sealed.Changes, s.Seal())
+	for i, s := range t.stores {
+		sealed.Changes = append(sealed.Changes, s.Seal(save || t.mustSave(i)))
 	}
 	for _, b := range t.batches {
 		*b.slot, b.slot = nil, nil
@@ -177,8 +201,8 @@ func (t *Task) Seal() *Sealed {
 	return sealed
 }
 
-// Applied says that the oldest Sealed has committed, and that its changes are
-// in the spaces.
+// Applied says that the oldest Sealed has committed, and that its changes have
+// been applied.
 func (t *Task) Applied() {
 	for _, s := range t.stores {
 		s.Applied()

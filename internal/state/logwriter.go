@@ -1,0 +1,47 @@
+package state
+
+import (
+	"encoding/binary"
+
+	"github.com/braid/braid/internal/record"
+	"github.com/braid/braid/internal/wire"
+)
+
+// A logWriter packs entries into changelog records.
+type logWriter struct {
+	next     uint64
+	records  []record.Record
+	finished []logRecord
+	expect   int  // bytes likely to come
+	closing  bool // the horizons are being written, and stay together
+
+	buf     []byte
+	current logRecord
+	seq     uint64
+	time    int64
+}
+
+const logRecordSize = 128 << 10
+
+func (w *logWriter) entry(kind, lane byte, seq uint64, time int64) {
+	if len(w.buf) >= logRecordSize && !w.closing {
+		w.finish()
+	}
+	if w.buf == nil {
+		w.buf = append(make([]byte, 0, min(max(w.expect, 0)+64, logRecordSize+1024)), wire.Version)
+		w.current, w.seq, w.time = newLogRecord(w.next), 0, 0
+	}
+	w.buf = binary.AppendVarint(binary.AppendVarint(append(w.buf, kind<<4|lane), int64(seq-w.seq)), time-w.time)
+	w.seq, w.time = seq, time
+	if kind != horizonEntry {
+		w.current.latest[lane] = max(w.current.latest[lane], time)
+	}
+}
+
+func (w *logWriter) finish() {
+	w.records = append(w.records, record.Record{Key: logKey(w.next), Value: w.buf})
+	w.finished = append(w.finished, w.current)
+	w.expect -= len(w.buf)
+	w.buf = nil
+	w.next++
+}
