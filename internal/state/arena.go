@@ -31,7 +31,7 @@ const (
 	deleted byte = 1 << iota
 	unborn       // the changelog has no value for this key, so deleting it writes nothing
 	absent       // the same for the Space and its drafts
-	touched      // read since the last sweep
+	touched      // read or rewritten since the last sweep
 	listed       // present in the order index
 )
 

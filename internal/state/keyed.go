@@ -114,14 +114,14 @@ func (s *Keyed) write(key, value []byte, gone byte) {
 	if e != nil && len(value) <= e.room() {
 		r = s.refAt(slot)
 		e.setValue(value)
-		if !wasLive {
+		if e.raise(touched); !wasLive {
 			s.garbage -= e.size()
 		}
 	} else {
 		room, flags := len(value), byte(0)
 		if e != nil {
 			// A value that has grown once will grow again.
-			room, flags = room+room/4, e[16]&(unborn|absent)
+			room, flags = room+room/4, e[16]&(unborn|absent)|touched
 			if e.setEpoch(0); wasLive {
 				s.garbage += e.size()
 			}
@@ -136,7 +136,7 @@ func (s *Keyed) write(key, value []byte, gone byte) {
 		e = s.at(r)
 	}
 	e.lower(deleted)
-	e.raise(gone | touched)
+	e.raise(gone)
 	if e.epoch() <= s.drafted {
 		s.unsaved, s.unsavedBytes = append(s.unsaved, r), s.unsavedBytes+e.size()
 	}

@@ -7,17 +7,27 @@ import (
 )
 
 // Full-sized chunks live outside Go's heap, where the collector would let
-// garbage grow to match them, and so double the memory budget. A freed one is
-// given back to the system but stays mapped: a stale slice cannot fault.
+// garbage grow to match them, and so double the memory budget. A freed one stays
+// mapped, so a stale slice cannot fault.
 var freePages struct {
 	sync.Mutex
 	list [][]byte
+	// warm ones are still resident, since a store that has just shrunk is about
+	// to grow again. The others have been given back to the system.
+	warm [][]byte
 }
+
+const maxWarmPages = 32
 
 // newPage returns an empty chunk of maxChunk bytes, or nil.
 func newPage() []byte {
 	freePages.Lock()
 	defer freePages.Unlock()
+	if last := len(freePages.warm) - 1; last >= 0 {
+		page := freePages.warm[last]
+		freePages.warm = freePages.warm[:last]
+		return page
+	}
 	if len(freePages.list) == 0 {
 		region, err := unix.Mmap(-1, 0, 32*maxChunk, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 		if err != nil {
@@ -36,8 +46,12 @@ func newPage() []byte {
 }
 
 func freePage(page []byte) {
-	_ = unix.Madvise(page[:maxChunk], unix.MADV_DONTNEED) // at worst it stays resident until reused
 	freePages.Lock()
 	defer freePages.Unlock()
+	if len(freePages.warm) < maxWarmPages {
+		freePages.warm = append(freePages.warm, page[:0])
+		return
+	}
+	_ = unix.Madvise(page[:maxChunk], unix.MADV_DONTNEED) // at worst it stays resident until reused
 	freePages.list = append(freePages.list, page[:0])
 }

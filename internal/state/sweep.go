@@ -1,5 +1,9 @@
 package state
 
+// newFor is the number of commits for which an entry counts as used though it
+// has only been written.
+const newFor = 4
+
 // Shrink implements Store. It keeps what is not saved yet, and up to half its
 // size of what has been used since the last sweep.
 func (s *Keyed) Shrink() {
@@ -22,7 +26,8 @@ func (s *Keyed) sweep(room int) {
 	move := func(e entry) {
 		// A key that came and went has left no trace that a tombstone must hide.
 		pending := e.epoch() > s.saved && (!e.is(deleted) || !e.is(unborn) || !e.is(absent))
-		if !pending && (e.is(deleted) || !s.complete && (!e.is(touched) || s.size >= room)) {
+		warm := e.is(touched) || e.epoch() > 0 && s.sealed-e.epoch() < newFor
+		if !pending && (e.is(deleted) || !s.complete && (!warm || s.size >= room)) {
 			return
 		}
 		list := s.complete && !e.is(deleted) || !s.complete && pending

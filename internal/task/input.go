@@ -14,7 +14,8 @@ type Input struct {
 	// behind lists the nodes downstream that can ask for a pause.
 	behind []*Context
 	awaits []*Context
-	// rivals are the task's other inputs that feed the same timed operators.
+	// rivals are the task's other inputs, repartitions too, that feed the same
+	// timed operators.
 	rivals []*Input
 
 	queue     []fetched

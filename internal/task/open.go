@@ -69,19 +69,35 @@ func (t *Task) connect(in *Input) {
 	for _, id := range in.node.Awaits {
 		in.awaits = append(in.awaits, t.byID[id])
 	}
-	reached := map[int]bool{in.node.ID: true}
-	for _, c := range t.nodes {
-		if slices.ContainsFunc(c.Inputs, func(e Edge) bool { return reached[e.Node] }) {
-			if reached[c.ID] = true; c.hooks.Full != nil {
-				in.behind = append(in.behind, c)
-			}
+	reached := t.downstream(in)
+	for _, c := range reached {
+		if c.hooks.Full != nil {
+			in.behind = append(in.behind, c)
 		}
 	}
+	if in.source == nil {
+		return
+	}
 	for _, other := range t.inputs {
-		if in.source != nil && other != in && slices.Contains(in.source.Peers, other.source) {
+		rival := other != in && slices.Contains(in.source.Peers, other.source)
+		if other.source == nil && other.node.Receives.Timed {
+			rival = slices.ContainsFunc(t.downstream(other), func(c *Context) bool { return slices.Contains(reached, c) })
+		}
+		if rival {
 			in.rivals = append(in.rivals, other)
 		}
 	}
+}
+
+// downstream lists the nodes that an input's rows can reach in this task.
+func (t *Task) downstream(in *Input) (nodes []*Context) {
+	reached := map[int]bool{in.node.ID: true}
+	for _, c := range t.nodes {
+		if slices.ContainsFunc(c.Inputs, func(e Edge) bool { return reached[e.Node] }) {
+			reached[c.ID], nodes = true, append(nodes, c)
+		}
+	}
+	return nodes
 }
 
 // Close frees the task's resources and forgets all that was not applied.
