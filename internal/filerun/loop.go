@@ -17,7 +17,7 @@ const (
 	commitBytes = 4 << 20
 	// queueLimit is the packed records that can wait at a repartition before the
 	// files that feed it pause.
-	queueLimit = 128
+	queueLimit = 2 * task.PauseLimit
 	tick       = 100 * time.Millisecond
 )
 

@@ -31,7 +31,7 @@ type Cursor struct {
 	next, stable      int64
 	known             bool // the leader has answered, and not failed since
 	queue             []Chunk
-	queued            int
+	queued, wanted    int
 	starved           bool
 	busy, done, alone bool
 	leader            string
@@ -56,7 +56,8 @@ func (f *Fetcher) Open(part Partition, offset int64, wake chan<- struct{}) *Curs
 
 // Poll returns the next chunk if one is ready. If none is, the partition is
 // fetched even when the budget is spent, so that a reader never waits on data
-// that others leave unread. So poll only when more is needed.
+// that others leave unread. So poll only when more is needed, and then poll
+// again when woken.
 func (c *Cursor) Poll() (Chunk, bool) {
 	f := c.f
 	f.mu.Lock()
@@ -76,7 +77,8 @@ func (c *Cursor) Poll() (Chunk, bool) {
 	c.queue = slices.Delete(c.queue, 0, 1)
 	c.queued -= chunk.size
 	f.queued -= chunk.size
-	if !c.busy && chunk.size > 0 {
+	f.wanted, c.wanted = f.wanted-c.wanted, 0
+	if chunk.size > 0 {
 		f.kick()
 	}
 	return chunk, true
@@ -89,7 +91,9 @@ func (c *Cursor) Close() {
 	defer f.mu.Unlock()
 	f.cursors = slices.DeleteFunc(f.cursors, func(o *Cursor) bool { return o == c })
 	f.queued -= c.queued
-	c.queue, c.queued, c.done = nil, 0, true
+	f.wanted -= c.wanted
+	c.queue, c.queued, c.wanted, c.done = nil, 0, 0, true
+	f.kick()
 }
 
 func (c *Cursor) behind() bool { return !c.known || c.next < c.stable }
@@ -107,6 +111,9 @@ func (c *Cursor) push(chunk Chunk) {
 		c.queue = append(c.queue, chunk)
 		c.queued += chunk.size
 		c.f.queued += chunk.size
+		if c.starved {
+			c.wanted, c.f.wanted = c.wanted+chunk.size, c.f.wanted+chunk.size
+		}
 	}
 	if !news {
 		return

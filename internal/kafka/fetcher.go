@@ -35,6 +35,7 @@ type Fetcher struct {
 	mu         sync.Mutex
 	cursors    []*Cursor
 	queued     int
+	wanted     int // the part of queued that readers have asked for, and will take
 	lanes      map[string]*lanes
 	refreshing bool
 }
@@ -92,6 +93,8 @@ func (f *Fetcher) schedule(ctx context.Context) time.Duration {
 	for _, c := range f.cursors {
 		switch {
 		case c.busy, c.done, !c.starved && (f.queued >= f.budget || c.queued >= share):
+		case f.wanted >= f.budget && c.known && c.behind():
+			// The readers are behind the fetcher, so more would only wait in memory.
 		case c.retryAt.After(now):
 			again = min(again, c.retryAt.Sub(now))
 		default:

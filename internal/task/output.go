@@ -1,13 +1,10 @@
 package task
 
 import (
-	"encoding/binary"
 	"fmt"
 	"sync"
 
-	"github.com/braid/braid/internal/millis"
 	"github.com/braid/braid/internal/record"
-	"github.com/braid/braid/internal/wire"
 )
 
 // Batch is records for one partition, in order. A partition can have several in
@@ -26,7 +23,18 @@ const (
 	batchBytes   = 30 << 10
 )
 
-var batchPool = sync.Pool{New: func() any { return new(Batch) }}
+// Internal batches have few records and outputs have many. In one pool, each
+// would come to hold the memory of both.
+var outputPool, internalPool = sync.Pool{New: newBatch}, sync.Pool{New: newBatch}
+
+func newBatch() any { return new(Batch) }
+
+func poolOf(at Address) *sync.Pool {
+	if at.Internal {
+		return &internalPool
+	}
+	return &outputPool
+}
 
 // Release lets later batches reuse the memory of s.Batches. It is optional.
 func (s *Sealed) Release() {
@@ -35,7 +43,7 @@ func (s *Sealed) Release() {
 		if cap(b.data) <= min(4*b.size+4096, 4*batchBytes) {
 			clear(b.Records)
 			b.Records, b.data, b.size = b.Records[:0], b.data[:0], 0
-			batchPool.Put(b)
+			poolOf(b.Address).Put(b)
 		}
 	}
 	s.Batches = nil
@@ -43,7 +51,7 @@ func (s *Sealed) Release() {
 
 func (t *Task) batch(slot **Batch, at Address) *Batch {
 	if b := *slot; b == nil || len(b.Records) == batchRecords || b.size >= batchBytes {
-		b := batchPool.Get().(*Batch)
+		b := poolOf(at).Get().(*Batch)
 		b.Address, b.slot, *slot = at, slot, b
 		t.batches = append(t.batches, b)
 	}
@@ -101,79 +109,4 @@ func (d *Destination) Write(partition int32, key, value, headers []byte, time in
 	}
 	d.task.outputBytes += size + recordOverhead
 	return nil
-}
-
-// Sender packs rows into the records of a repartition topic.
-//
-// A record's key is the format version, the sending task's number, flags and,
-// with hasMark, the sender's watermark, which applies after the rows. Its value
-// is rows, end to end.
-type Sender struct {
-	node  *Context
-	parts []outbox
-	key   []byte
-}
-
-type outbox struct {
-	rows     []byte
-	previous int64 // the last row's time, from which the next is a difference
-	sent     mark
-	batch    *Batch
-}
-
-const (
-	hasMark = 1 << iota
-	markLoaded
-)
-
-const packedRecordSize = 48 << 10
-
-// Sender returns the sender of a node that sends to a link.
-func (c *Context) Sender() *Sender {
-	s := &Sender{node: c, parts: make([]outbox, c.Sends.Partitions)}
-	for i := range s.parts {
-		s.parts[i].sent.watermark = millis.Min
-	}
-	c.task.senders = append(c.task.senders, s)
-	return s
-}
-
-// Send adds a row: its Meta, and then body.
-func (s *Sender) Send(partition int32, m *Meta, body []byte) {
-	o := &s.parts[partition]
-	if len(o.rows) > 0 && len(o.rows)+len(body) > packedRecordSize {
-		s.flush(partition, false)
-	}
-	before := len(o.rows)
-	o.rows, o.previous = append(m.Append(o.rows, o.previous), body...), m.Time
-	s.node.task.outputBytes += len(o.rows) - before
-}
-
-func (s *Sender) flush(partition int32, marked bool) {
-	o, t, now := &s.parts[partition], s.node.task, s.node.out
-	s.key = binary.AppendUvarint(append(s.key[:0], wire.Version), uint64(t.partition))
-	if s.key = append(s.key, flag(marked, hasMark)|flag(marked && now.loaded, markLoaded)); marked {
-		s.key, o.sent = binary.AppendVarint(s.key, now.watermark), now
-	}
-	b := t.batch(&o.batch, Address{s.node.Sends.Name, true, partition})
-	if o.rows == nil {
-		o.rows = []byte{}
-	}
-	b.Records = append(b.Records, record.Record{Key: b.keep(s.key), Value: b.keep(o.rows)})
-	o.rows, o.previous = o.rows[:0], 0
-}
-
-// seal sends what is left, and the mark to all who need it.
-func (s *Sender) seal() {
-	now := s.node.out
-	for p := range s.parts {
-		sent := s.parts[p].sent
-		moved := now.watermark != sent.watermark && (s.node.Sends.Timed || now.watermark == millis.Max)
-		if len(s.parts[p].rows) > 0 || moved || s.node.MayLoad && now.loaded != sent.loaded {
-			s.flush(int32(p), true)
-		}
-		if cap(s.parts[p].rows)*len(s.parts) > 8*packedRecordSize {
-			s.parts[p].rows = nil // or a task with many partners would keep a full buffer for each
-		}
-	}
 }
