@@ -42,6 +42,7 @@ type TopologyTestDriver struct {
 	db      state.DB
 	// process is nil until the first record is processed, and after a crash.
 	process  *process
+	loops    []string // while draining, the topics that the topology writes and reads, until they end
 	draining bool
 	catching bool
 	scripts  map[string]*script // by lookup source
@@ -159,30 +160,6 @@ func (d *TopologyTestDriver) Advance(by time.Duration) {
 		next, ok := d.clock.Next()
 		if !ok || next.After(until) {
 			next = until
-		}
-		d.clock.AdvanceTo(next)
-	}
-}
-
-// Drain gives up on a lookup that has not ended after this much of the clock.
-const drainPatience = time.Hour
-
-// Drain ends the input, as the end of a bounded run does: every window closes,
-// every waiting record is answered, and every event-time timer fires. The clock
-// moves on if lookups need it to. Nothing can be sent afterwards.
-func (d *TopologyTestDriver) Drain() {
-	d.t.Helper()
-	if d.feedsItself() {
-		d.Run()
-	}
-	d.check(d.ensureStarted())
-	d.draining = true
-	d.process.end(&d.cluster)
-	d.Run()
-	for deadline := d.Now().Add(drainPatience); !d.process.finished(); d.Run() {
-		next, ok := d.clock.Next()
-		if !ok || next.After(deadline) {
-			d.check(fmt.Errorf("the topology cannot finish: a lookup has had no answer for %v of the driver's clock", drainPatience))
 		}
 		d.clock.AdvanceTo(next)
 	}

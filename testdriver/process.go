@@ -73,7 +73,7 @@ func (d *TopologyTestDriver) open(t *hosted) (err error) {
 	var starts []task.Start
 	for _, at := range t.inputs {
 		committed := d.cluster.offsets[at]
-		starts = append(starts, task.Start{Offset: committed.Offset, Metadata: committed.Metadata, End: d.cluster.end(at)})
+		starts = append(starts, task.Start{Offset: committed.Offset, Metadata: committed.Metadata, End: d.cluster.end(at), Open: slices.Contains(d.loops, at.Topic)})
 		t.fed = append(t.fed, committed.Offset)
 	}
 	p := d.process
@@ -143,23 +143,4 @@ func (d *TopologyTestDriver) commit(t *hosted) error {
 	t.sealed = nil
 	t.Applied()
 	return nil
-}
-
-// feedsItself reports whether the topology reads a topic that it writes.
-func (d *TopologyTestDriver) feedsItself() bool {
-	return slices.ContainsFunc(d.plan.Sources, func(s *task.Source) bool { return slices.Contains(d.plan.Outputs, s.Topic) })
-}
-
-func (p *process) end(c *cluster) {
-	for _, t := range p.tasks {
-		for i, at := range t.inputs {
-			if !at.Internal && !t.Ended(i) {
-				t.EndAt(i, c.end(at))
-			}
-		}
-	}
-}
-
-func (p *process) finished() bool {
-	return !slices.ContainsFunc(p.tasks, func(t *hosted) bool { return !t.Finished() })
 }

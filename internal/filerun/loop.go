@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/braid/braid/internal/millis"
 	"github.com/braid/braid/internal/record"
 	"github.com/braid/braid/internal/state"
 	"github.com/braid/braid/internal/task"
@@ -17,7 +16,7 @@ const (
 	commitBytes = 4 << 20
 	// queueLimit is the packed records that can wait at a repartition before the
 	// files that feed it pause.
-	queueLimit = 2 * task.PauseLimit
+	queueLimit = 128
 	tick       = 100 * time.Millisecond
 )
 
@@ -173,8 +172,8 @@ func (r *run) deliver(at task.Address, records []record.Record) error {
 	return nil
 }
 
-// endLoops is called at rest. It ends a topic that the topology writes and
-// reads once its writers have finished, or, in a cycle, once nothing else can happen.
+// endLoops is called at rest. It ends one of the topics that the topology writes
+// and reads, if one can end.
 func (r *run) endLoops() bool {
 	var open []string
 	for _, s := range r.plan.Sources {
@@ -185,55 +184,21 @@ func (r *run) endLoops() bool {
 	if len(open) == 0 || slices.ContainsFunc(r.files, func(f *file) bool { return !f.ended }) {
 		return false
 	}
-	writing := map[string]bool{}
+	var stats []task.Stats
 	for _, t := range r.tasks {
-		for _, o := range t.Stats().Operators {
-			if v := r.plan.Diagram.Vertices[o.Operator.ID]; o.Watermark != millis.Max {
-				writing[v.Policy.DeadLetter] = true
-				writing[v.Topic] = writing[v.Topic] || v.Kind == "sink"
-			}
-		}
+		stats = append(stats, t.Stats())
 	}
-	i := slices.IndexFunc(open, func(topic string) bool { return !writing[topic] })
-	if i < 0 {
-		// With no cycle, the writers are only waiting for lookups.
-		if i = slices.IndexFunc(open, func(topic string) bool { return r.reaches(topic).topics[topic] }); i < 0 {
-			return false
-		}
+	topic, ok := r.plan.NextToEnd(open, stats)
+	if !ok {
+		return false
 	}
-	q := r.queues[task.Address{Topic: open[i]}]
+	q := r.queues[task.Address{Topic: topic}]
 	q.task.EndAt(q.input, q.next)
 	return q.task.Ended(q.input)
 }
 
-type reach struct {
-	links  map[*task.Link]bool
-	topics map[string]bool
-}
-
-// reaches finds the repartitions and topics that a source's rows can come to.
-func (r *run) reaches(topic string) reach {
-	to, nodes := reach{map[*task.Link]bool{}, map[string]bool{}}, map[int]bool{}
-	for before := -1; len(nodes) > before; {
-		before = len(nodes)
-		for _, sub := range r.plan.Subs {
-			for _, n := range sub.Nodes {
-				if n.Source != nil && (n.Source.Topic == topic || to.topics[n.Source.Topic]) || to.links[n.Receives] ||
-					slices.ContainsFunc(n.Inputs, func(e task.Edge) bool { return nodes[e.Node] }) {
-					if nodes[n.ID] = true; n.Sends != nil {
-						to.links[n.Sends] = true
-					} else if v := r.plan.Diagram.Vertices[n.Label.ID]; v.Kind == "sink" {
-						to.topics[v.Topic] = true
-					}
-				}
-			}
-		}
-	}
-	return to
-}
-
 func (r *run) downstream(topic string) (queues []*queue) {
-	for link := range r.reaches(topic).links {
+	for link := range r.plan.Reach(topic).Links {
 		for p := range link.Partitions {
 			queues = append(queues, r.queues[task.Address{Topic: link.Name, Internal: true, Partition: p}])
 		}

@@ -42,7 +42,8 @@ func (j *windowJoin[K, L, R, O]) join(g *group[K, L, R]) {
 			j.whole, first = true, false
 			sideOf(g, 1, &g.rights, &j.right, func() bool {
 				j.decoded, j.whole = append(j.decoded, j.right), len(j.decoded) < maxDecoded
-				return j.whole
+				// One row is enough to tell that there is a match.
+				return j.whole && (j.Kind.Pairs() || j.Where != nil)
 			})
 		}
 		j.joinLeft(g)

@@ -75,14 +75,15 @@ func (t *Task) connect(in *Input) {
 			in.behind = append(in.behind, c)
 		}
 	}
+	if in.source == nil {
+		return
+	}
 	for _, other := range t.inputs {
-		var rival bool
-		if in.source != nil && other.source != nil {
-			rival = slices.Contains(in.source.Peers, other.source)
-		} else if in.timed() && other.timed() {
+		rival := other != in && slices.Contains(in.source.Peers, other.source)
+		if other.source == nil && other.node.Receives.Timed {
 			rival = slices.ContainsFunc(t.downstream(other), func(c *Context) bool { return slices.Contains(reached, c) })
 		}
-		if rival && other != in {
+		if rival {
 			in.rivals = append(in.rivals, other)
 		}
 	}

@@ -1,10 +1,6 @@
 package task
 
-import (
-	"slices"
-
-	"github.com/braid/braid/internal/millis"
-)
+import "github.com/braid/braid/internal/millis"
 
 // pace is the part of an Input that decides when it is idle, and when it has
 // run too far ahead of its peers.
@@ -95,26 +91,9 @@ func (in *Input) followClock(now int64) {
 	in.watermark = max(in.watermark, millis.Add(now, -in.behindClock))
 }
 
-// timed reports whether an operator acts on the input's watermark.
-func (in *Input) timed() bool {
-	if in.source == nil {
-		return in.node.Receives.Timed
-	}
-	return len(in.source.Peers) > 0
-}
-
-// PauseLimit is the buffered records from which a repartition no longer waits for
-// its rivals. A host may hold back the sources of one that has more.
-const PauseLimit = 64
-
 // ahead reports whether the input should wait for its peers.
 func (in *Input) ahead() bool {
-	if in.source == nil {
-		// Its watermark moves a commit at a time, which is lead enough.
-		return in.loaded && in.buffered < PauseLimit &&
-			slices.ContainsFunc(in.rivals, func(rival *Input) bool { return rival.lagging() && rival.watermark < in.watermark })
-	}
-	if in.source.ProcessingTime || in.source.Awaited && !in.loaded {
+	if in.source == nil || in.source.ProcessingTime || in.source.Awaited && !in.loaded {
 		return false
 	}
 	leads := func(floor int64, steps int) bool {

@@ -108,6 +108,8 @@ type Start struct {
 	// End is the partition's high watermark now. At first start it becomes
 	// the point at which a table has loaded and a bounded run ends.
 	End int64
+	// Open leaves the end of a bounded run to a call of EndAt.
+	Open bool
 }
 
 func (in *Input) resume(start Start, bounded bool, now int64) error {
@@ -134,7 +136,7 @@ func (in *Input) resume(start Start, bounded bool, now int64) error {
 	if p.Known {
 		in.loadAt = p.loadAt
 	}
-	if bounded {
+	if bounded && !start.Open {
 		if in.stopAt = start.End; p.Known && p.stopAt >= 0 {
 			in.stopAt = p.stopAt
 		}
