@@ -46,10 +46,10 @@ func (p progress) summarize(total int64, streamed int, result *report.Result) {
 	result.WholeMicros = micros(last.cpu, float64(result.Records))
 	result.RecordsPerSecond = float64(result.Records) / end.elapsed.Seconds()
 
-	// If output came in a burst, so that under a quarter follows the sample at the half, there
-	// is no second half to measure.
+	// If output came in a burst, so that under a quarter of it or a twentieth of the CPU
+	// follows the sample at the half, there is no second half to measure.
 	half := p.reached(total / 2)
-	if share := float64(total-half.written) / float64(total); share >= 0.25 && end.cpu > half.cpu {
+	if share := float64(total-half.written) / float64(total); share >= 0.25 && end.cpu-half.cpu > end.cpu/20 {
 		result.SecondHalfMicros = micros(end.cpu-half.cpu, share*float64(streamed))
 	}
 	switch {

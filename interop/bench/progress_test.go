@@ -25,6 +25,10 @@ func TestSummarize(t *testing.T) {
 			progress{{3 * s, 6 * s, 0}, {4 * s, 8 * s, 900}, {5 * s, 10 * s, 1000}},
 			report.Result{Seconds: 5, WarmMicros: 5, WholeMicros: 5, RecordsPerSecond: 400_000, TooShort: true},
 		},
+		"nor has output that is held back until the work is done": {
+			progress{{3 * s, 9900 * time.Millisecond, 500}, {5 * s, 10 * s, 1000}},
+			report.Result{Seconds: 5, WarmMicros: 5, WholeMicros: 5, RecordsPerSecond: 400_000, TooShort: true},
+		},
 	} {
 		got := report.Result{Engine: c.want.Engine, Records: 2_000_000}
 		c.want.Records = got.Records
