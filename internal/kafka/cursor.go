@@ -32,7 +32,7 @@ type Cursor struct {
 	known             bool // the leader has answered, and not failed since
 	queue             []Chunk
 	queued, wanted    int
-	starved           bool
+	starved, polled   bool
 	busy, done, alone bool
 	leader            string
 	ask               int // bytes to ask for
@@ -70,7 +70,7 @@ func (c *Cursor) Poll() (Chunk, bool) {
 		if !c.starved && !c.busy {
 			f.kick()
 		}
-		c.starved = true
+		c.starved, c.polled = true, true
 		return Chunk{}, false
 	}
 	chunk := c.queue[0]
@@ -111,7 +111,7 @@ func (c *Cursor) push(chunk Chunk) {
 		c.queue = append(c.queue, chunk)
 		c.queued += chunk.size
 		c.f.queued += chunk.size
-		if c.starved {
+		if c.starved && c.polled {
 			c.wanted, c.f.wanted = c.wanted+chunk.size, c.f.wanted+chunk.size
 		}
 	}

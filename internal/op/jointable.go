@@ -32,20 +32,23 @@ func JoinTable[K, L, J, R, O any](o *graph.Operator, stream Flow[K, L], table Fl
 	}
 	stream, table = alignWithTable(o, stream, table, by)
 	n := &graph.Node{Inputs: []graph.Edge{stream.Edge, table.asTable(false)}, Stores: []*graph.Store{spec.store}, Awaits: true, Rekeys: !by.Own}
-	n.Make = func(c *task.Context) task.Hooks {
-		t := spec.open(c)
-		task.Listen(c, 0, func(row *task.Row[K, L]) {
-			if id, ok := t.idOf(row); ok {
-				t.join(row, t.get(id))
-			}
-		})
-		task.Listen(c, 1, func(row *task.Row[J, R]) { t.set(row) })
-		return task.Hooks{}
-	}
 	if o.Wait > 0 {
 		waitForRows(o, n, stream, spec)
+	} else {
+		n.Make = spec.joinAtOnce
 	}
 	return derive[K, O](stream, o.Add(n))
+}
+
+func (s currentSpec[K, L, J, R, O]) joinAtOnce(c *task.Context) task.Hooks {
+	t := s.open(c)
+	task.Listen(c, 0, func(row *task.Row[K, L]) {
+		if id, ok := t.idOf(row); ok {
+			t.join(row, t.get(id))
+		}
+	})
+	task.Listen(c, 1, func(row *task.Row[J, R]) { t.set(row) })
+	return task.Hooks{}
 }
 
 type currentSpec[K, L, J, R, O any] struct {

@@ -79,11 +79,14 @@ func TestAtLeastOnceLosesNothing(t *testing.T) {
 	})
 }
 
-func TestAbortedTransactionGoesBackWithNoRestore(t *testing.T) {
+func TestAbortedTransactionGoesBackWithoutReadingSavedStateAgain(t *testing.T) {
 	each(t, 2, func(t *testing.T, r *rig) {
-		in := r.start("")
+		dir := t.TempDir()
+		in := r.start(dir)
 		r.send(100)
 		r.awaitCounts()
+		in.stop()
+		in = r.start(dir)
 		var fenced atomic.Bool
 		r.hook(func(step runner.Step) error {
 			if step != runner.OffsetsSent || fenced.Swap(true) {

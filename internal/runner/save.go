@@ -24,19 +24,18 @@ type savePlan struct {
 	taken  atomic.Int64
 }
 
-// saves needs the task's turn.
-func (p *savePlan) saves(w *worker, finished bool) bool {
-	unsaved := w.core.Unsaved()
-	if w.unsavedSince.IsZero() || unsaved == 0 {
-		w.unsavedSince = p.now
+// saves decides for a task with so many unsaved bytes, and keeps the time since
+// which it has had any.
+func (p *savePlan) saves(unsaved int, since *time.Time) bool {
+	if since.IsZero() || unsaved == 0 {
+		*since = p.now
 	}
-	switch old := p.now.Sub(w.unsavedSince) >= saveAfter; {
-	case w.halted, finished, old && p.behind:
-	case p.behind, !old && unsaved < freshBytes:
+	switch age := p.now.Sub(*since); {
+	case age < saveAfter && (p.behind || unsaved < freshBytes):
 		return false
-	case p.taken.Add(int64(unsaved))-int64(unsaved) >= freshBytes && p.now.Sub(w.unsavedSince) < 2*saveAfter:
+	case !p.behind && p.taken.Add(int64(unsaved))-int64(unsaved) >= freshBytes && age < 2*saveAfter:
 		return false
 	}
-	w.unsavedSince = p.now
+	*since = p.now
 	return true
 }

@@ -228,7 +228,7 @@ func (w *worker) seal(plan *savePlan) (sealed *task.Sealed, finished bool, err e
 	w.s.flow.add(-w.pending)
 	w.pending = 0
 	finished = w.core.Finished() && w.failure() == nil
-	return w.core.Seal(plan.saves(w, finished)), finished, nil
+	return w.core.Seal(w.halted || finished || plan.saves(w.core.Unsaved(), &w.unsavedSince)), finished, nil
 }
 
 func recoverFault(err *error) {
