@@ -42,7 +42,7 @@ type field struct {
 	node      *node
 	offset    uintptr
 	name      string
-	prefix    string // a comma, the quoted name and a colon
+	prefix    string  // a comma, the quoted name and a colon
 	opener    literal // the prefix, with a brace for the first field's comma
 	omitEmpty bool
 	omitZero  bool

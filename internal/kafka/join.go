@@ -114,4 +114,3 @@ func byTopic(parts []Partition) map[string][]int32 {
 	}
 	return topics
 }
-
