@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"context"
 	jsonv1 "encoding/json"
 	"encoding/json/jsontext"
 	"encoding/json/v2"
@@ -52,7 +53,7 @@ type row struct {
 }
 
 func fail(w http.ResponseWriter, err error) {
-	if errors.Is(err, query.ErrUnavailable) {
+	if errors.Is(err, query.ErrUnavailable) || errors.Is(err, context.Canceled) {
 		refuse(w, http.StatusServiceUnavailable, err.Error())
 	} else {
 		refuse(w, http.StatusInternalServerError, err.Error())

@@ -56,7 +56,8 @@ func (s *Service) Serve(ctx context.Context, req Request) Reply {
 	if passing, ok := errors.AsType[*passingError](err); ok {
 		return Reply{Error: passing.cause.Error(), Retry: true}
 	} else if err != nil {
-		return Reply{Error: err.Error()}
+		// A server that is stopping ends the contexts of its requests.
+		return Reply{Error: err.Error(), Retry: ctx.Err() != nil}
 	}
 	return Reply{Page: p}
 }
