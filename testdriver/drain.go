@@ -35,6 +35,9 @@ func (d *TopologyTestDriver) Drain() {
 			continue
 		}
 		next, ok := d.clock.Next()
+		if !ok && len(d.loops) > 0 {
+			next, ok = d.Now().Add(time.Second), true // for rows that wait for a table's row
+		}
 		if !ok || next.After(deadline) {
 			d.check(fmt.Errorf("the topology cannot finish: a lookup has had no answer for %v of the driver's clock", drainPatience))
 		}

@@ -1,11 +1,13 @@
 package testdriver_test
 
 import (
+	"context"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/braid/braid/join"
+	"github.com/braid/braid/lookup"
 	"github.com/braid/braid/stream"
 	"github.com/braid/braid/testdriver"
 	"github.com/braid/braid/topology"
@@ -30,15 +32,15 @@ func TestDrainReadsWhatClosingWindowsWriteToTheTopologysOwnTopics(t *testing.T) 
 	}
 }
 
-func TestDrainEndsACycle(t *testing.T) {
+func TestDrainEndsACycleOnceNothingCanComeRound(t *testing.T) {
+	suffixes := lookup.Func("suffixes", func(context.Context, string) (string, bool, error) { return "x", true, nil })
 	d := testdriver.New(t, func(b *topology.Builder) {
-		longer := stream.From(b, stringTopic("loop")).MapValues(func(v string) string { return v + "x" })
+		longer := stream.From(b, stringTopic("loop")).LookupAsync(suffixes, join.SameKey, join.Inner(func(v, suffix string) string { return v + suffix }))
 		longer.Filter(func(_, v string) bool { return len(v) < 3 }).To(stringTopic("loop"))
 		longer.To(stringTopic("out"))
 	})
+	d.Lookup[string]("suffixes").Latency(time.Second)
 	d.Input(stringTopic("loop")).Queue(topology.Record[string, string]{Key: "k", Value: "x", Time: d.Now()})
 	d.Drain()
-	if got := d.Output(stringTopic("out")).Values(); !slices.Equal(got, []string{"xx", "xxx"}) {
-		t.Errorf("got %q", got)
-	}
+	d.Output(stringTopic("out")).Expect("xx", "xxx")
 }

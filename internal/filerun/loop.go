@@ -80,11 +80,12 @@ func (r *run) round(ctx context.Context) (active bool, err error) {
 			return false, err
 		}
 		active = active || more || r.waiting(t) < before
-		if pending := t.Pending(); pending >= commitBytes || t.Tight() && pending > commitBytes/16 {
+		// A tight task with nothing pending can still have state to save.
+		if pending := t.Pending(); pending >= commitBytes || t.Tight() && (pending > commitBytes/16 || pending == 0) {
 			if _, err := r.commit(t); err != nil {
 				return false, err
 			}
-			active = true
+			active = active || pending > 0
 		}
 	}
 	return active, nil

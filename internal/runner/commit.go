@@ -68,9 +68,10 @@ func (s *session) commit() error {
 		return err
 	}
 	changed := slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.sealed == nil })
-	if len(changed) > 0 {
-		ends, err := s.write(changed, began.UnixMilli())
-		if err != nil {
+	var ends map[kafka.Partition]int64
+	written := slices.DeleteFunc(slices.Clone(changed), func(p *part) bool { return p.sealed.OnlySaves() })
+	if len(written) > 0 {
+		if ends, err = s.write(written, began.UnixMilli()); err != nil {
 			return err
 		}
 		s.aborts, s.written = 0, ends
@@ -78,9 +79,11 @@ func (s *session) commit() error {
 		if err := s.reached(Committed); err != nil {
 			return err
 		}
-		if err := s.inParallel(changed, func(p *part) error { return p.w.apply(p.sealed, ends, began.UnixMilli()) }); err != nil {
-			return err
-		}
+	}
+	if err := s.inParallel(changed, func(p *part) error { return p.w.apply(p.sealed, ends, began.UnixMilli()) }); err != nil {
+		return err
+	}
+	if len(written) > 0 {
 		if err := s.reached(Applied); err != nil {
 			return err
 		}

@@ -242,3 +242,21 @@ func TestRepartitionIsPurgedOnlyUpToTheCommittedOffset(t *testing.T) {
 		r.awaitCounts()
 	})
 }
+
+func TestAStopWithAllCommittedSavesTheStateWithoutATransaction(t *testing.T) {
+	each(t, 2, func(t *testing.T, r *rig) {
+		dir := t.TempDir()
+		in := r.start(dir)
+		r.send(100)
+		r.awaitCounts()
+		for commits := int64(-1); commits != in.Status().Commits; time.Sleep(time.Second) {
+			commits = in.Status().Commits
+		}
+		r.hook(func(step runner.Step) error { return fmt.Errorf("a commit came to step %s", step) })
+		in.stop()
+		r.hook(func(runner.Step) error { return nil })
+		if restored := r.session(dir, 1); restored != 0 {
+			t.Errorf("%d records were restored", restored)
+		}
+	})
+}

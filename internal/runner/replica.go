@@ -22,7 +22,9 @@ type replica struct {
 	part       kafka.Partition
 	space      state.Space
 	appendOnly bool
+	// checkpoint follows the changelog. savedAt is its time in the space.
 	checkpoint state.Checkpoint
+	savedAt    int64
 	// marks tie the record numbers of an append-only store to offsets, oldest first.
 	marks []mark
 
@@ -89,7 +91,10 @@ func (r *replica) resume(start, end int64) error {
 		why = "it is older than the changelog's delete.retention.ms"
 	}
 	if why != "" {
-		r.s.log.Info("rebuilding a store, because "+why, "changelog", r.part)
+		// Rows that live for less than the time between saves outrun any copy.
+		if !r.appendOnly || cp.Changelog != current || cp.Offset > end {
+			r.s.log.Info("rebuilding a store, because "+why, "changelog", r.part)
+		}
 		if err := r.space.Wipe(); err != nil {
 			return err
 		}
@@ -97,7 +102,7 @@ func (r *replica) resume(start, end int64) error {
 	if !found || why != "" {
 		cp = state.Checkpoint{Offset: start, Changelog: current, Time: now}
 	}
-	r.checkpoint, r.marks = cp, nil
+	r.checkpoint, r.savedAt, r.marks = cp, cp.Time, nil
 	r.from.Store(cp.Offset)
 	r.position.Store(cp.Offset)
 	r.end.Store(end)
@@ -130,6 +135,7 @@ func (r *replica) follow(ctx context.Context, w *worker, start, end int64) error
 		if err := r.space.Apply(chunk.Records, r.checkpoint); err != nil {
 			return err
 		}
+		r.savedAt = r.checkpoint.Time
 		r.position.Store(chunk.Next)
 		r.s.counts.restored.Add(int64(len(chunk.Records)))
 		r.s.counts.unflushed.Store(true)
@@ -189,6 +195,12 @@ func (r *replica) pass(dead func(mark) bool) (last mark, ok bool) {
 	return last, ok
 }
 
+// stale reports that the space has missed changes after a long quiet, so that
+// resume might have to rebuild it whole.
+func (r *replica) stale() bool {
+	return !r.appendOnly && r.checkpoint.Time-r.savedAt > r.s.setup.tombstoneLife(r.part.Topic)/2
+}
+
 // committed takes in the task's own changes, which Kafka now has.
 func (r *replica) committed(changes state.Changes, ends map[kafka.Partition]int64, now int64) error {
 	if len(changes.Records) > 0 {
@@ -200,6 +212,7 @@ func (r *replica) committed(changes state.Changes, ends map[kafka.Partition]int6
 		return err
 	}
 	if changes.Draft != nil {
+		r.savedAt = r.checkpoint.Time
 		r.s.counts.unflushed.Store(true)
 	}
 	if !r.appendOnly {

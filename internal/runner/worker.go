@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -228,7 +229,8 @@ func (w *worker) seal(plan *savePlan) (sealed *task.Sealed, finished bool, err e
 	w.s.flow.add(-w.pending)
 	w.pending = 0
 	finished = w.core.Finished() && w.failure() == nil
-	return w.core.Seal(w.halted || finished || plan.saves(w.core.Unsaved(), &w.unsavedSince)), finished, nil
+	save := w.halted || finished || slices.ContainsFunc(w.replicas, (*replica).stale) || plan.saves(w.core.Unsaved(), &w.unsavedSince)
+	return w.core.Seal(save), finished, nil
 }
 
 func recoverFault(err *error) {

@@ -16,7 +16,7 @@ import (
 const minTable = 4 << 20
 
 func (s *pebbleSpace) Draft(size int) Draft {
-	if size < minTable {
+	if size < s.db.minTable {
 		return s.newBatchDraft(size)
 	}
 	return &tableDraft{space: s, key: slices.Clone(s.prefix), data: s.db.newTable(), size: size}
@@ -86,7 +86,10 @@ func (d *tableDraft) Commit(cp Checkpoint) error {
 		}
 	}
 	s.sinceTrim.Add(int64(d.size))
-	return cmp.Or(s.db.healthy(), s.db.explain(s.db.Ingest(context.Background(), []string{mark.path, d.data.path})))
+	if err := s.db.healthy(); err != nil {
+		return err
+	}
+	return s.db.explain(s.db.Ingest(context.Background(), []string{mark.path, d.data.path}))
 }
 
 func (d *tableDraft) Discard() { d.data.remove() }

@@ -15,16 +15,20 @@ import (
 
 func eachDB(t *testing.T, test func(*testing.T, DB)) {
 	t.Run("memory", func(t *testing.T) { test(t, NewMemory()) })
-	t.Run("pebble", func(t *testing.T) {
-		db, err := OpenPebble(t.TempDir(), slog.Default())
-		if err != nil {
-			t.Fatal(err)
-		}
-		test(t, db)
-		if err := db.Close(); err != nil {
-			t.Error(err)
-		}
-	})
+	// With the small limit, most saves are tables and some go through the memtable.
+	for name, limit := range map[string]int{"pebble": minTable, "tables": 1000} {
+		t.Run(name, func(t *testing.T) {
+			db, err := OpenPebble(t.TempDir(), slog.Default())
+			if err != nil {
+				t.Fatal(err)
+			}
+			db.(*pebbleDB).minTable = limit
+			test(t, db)
+			if err := db.Close(); err != nil {
+				t.Error(err)
+			}
+		})
+	}
 }
 
 // A changelog stands for Kafka: it has every commit, and its space only those saved.

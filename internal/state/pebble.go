@@ -44,7 +44,7 @@ func OpenPebble(dir string, log *slog.Logger) (DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := &pebbleDB{dir: dir, lock: lock, log: log, spaces: map[SpaceID]*pebbleSpace{}, failed: make(chan struct{})}
+	db := &pebbleDB{dir: dir, lock: lock, log: log, minTable: minTable, spaces: map[SpaceID]*pebbleSpace{}, failed: make(chan struct{})}
 	if err := db.open(); err != nil {
 		return nil, errors.Join(fmt.Errorf("open state folder %s: %w", dir, err), lock.Close())
 	}
@@ -86,6 +86,7 @@ type pebbleDB struct {
 	log  *slog.Logger
 
 	tableOptions sstable.WriterOptions
+	minTable     int
 
 	mu     sync.Mutex
 	spaces map[SpaceID]*pebbleSpace

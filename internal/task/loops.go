@@ -36,8 +36,8 @@ func (p *Plan) Reach(topic string) Reach {
 
 // NextToEnd is for a bounded run that is at rest, with all other input ended.
 // Of the open topics that the topology writes and reads, it picks one whose
-// writers have finished, or else one in a cycle. With neither, the writers are
-// waiting for lookups.
+// writers have finished, or else one in a cycle. It picks none while the rows
+// that a task is waiting with, as for a lookup, may still come round.
 func (p *Plan) NextToEnd(open []string, tasks []Stats) (topic string, ok bool) {
 	writing := map[string]bool{}
 	for _, t := range tasks {
@@ -49,7 +49,7 @@ func (p *Plan) NextToEnd(open []string, tasks []Stats) (topic string, ok bool) {
 		}
 	}
 	i := slices.IndexFunc(open, func(topic string) bool { return !writing[topic] })
-	if i < 0 {
+	if i < 0 && !slices.ContainsFunc(tasks, func(t Stats) bool { return t.Waiting }) {
 		i = slices.IndexFunc(open, func(topic string) bool { return p.Reach(topic).Topics[topic] })
 	}
 	if i < 0 {

@@ -24,6 +24,8 @@ type Stats struct {
 	Operators []OperatorStats
 	// Emitted counts rows by node and port. See Arrow.Edge.
 	Emitted map[Edge]int64
+	// Waiting says that it holds rows which it will emit without more input.
+	Waiting bool
 }
 
 // InputStats describes one input.
@@ -63,6 +65,7 @@ func (t *Task) Stats() Stats {
 	}
 	place := map[*Label]int{}
 	for _, c := range t.nodes {
+		stats.Waiting = stats.Waiting || c.pending
 		if _, seen := place[c.Label]; !seen {
 			place[c.Label] = len(stats.Operators)
 			stats.Operators = append(stats.Operators, OperatorStats{
