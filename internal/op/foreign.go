@@ -49,6 +49,7 @@ func JoinForeign[K, L, J, R, O any](o *graph.Operator, left Flow[K, L], right Fl
 		Inputs: []graph.Edge{subscriptions.Edge, right.asTable(true)}, Stores: []*graph.Store{rightStore}, Rekeys: true,
 		Make: func(c *task.Context) task.Hooks {
 			p := &referred[J, R]{c: c, rows: c.Keyed(&rightStore.StoreSpec), keys: foreign, values: rights, replies: task.Output[[]byte, []byte](c, 0), unfinished: true}
+			prefetch(c, 0, p.rows, 'r', foreign, ownKey[J, []byte]().find)
 			task.Listen(c, 0, p.subscribe)
 			task.Listen(c, 1, p.changed)
 			return task.Hooks{Advance: p.advance}
@@ -65,6 +66,7 @@ func JoinForeign[K, L, J, R, O any](o *graph.Operator, left Flow[K, L], right Fl
 	return derive[K, O](left, o.Add(&graph.Node{Inputs: []graph.Edge{{Node: subscriber, Port: 1}, replies.Edge}, Make: func(c *task.Context) task.Hooks {
 		f := referrer(c)
 		f.joiner = newJoiner[K](c, r)
+		prefetch(c, 1, f.rows, 'l', keysOf[[]byte](), ownKey[[]byte, []byte]().find)
 		task.Listen(c, 1, f.replied)
 		return task.Hooks{}
 	}}))

@@ -42,6 +42,7 @@ func JoinTable[K, L, J, R, O any](o *graph.Operator, stream Flow[K, L], table Fl
 
 func (s currentSpec[K, L, J, R, O]) joinAtOnce(c *task.Context) task.Hooks {
 	t := s.open(c)
+	prefetch(c, 0, t.table.rows, 'r', s.keys, s.by.find)
 	task.Listen(c, 0, func(row *task.Row[K, L]) {
 		if id, ok := t.idOf(row); ok {
 			t.join(row, t.get(id))

@@ -2,6 +2,7 @@ package op
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/braid/braid/internal/graph"
 	"github.com/braid/braid/internal/task"
@@ -190,12 +191,7 @@ func send[K, V any](o *graph.Operator, g *graph.Group, suffix string, in Flow[K,
 			return task.Hooks{}
 		},
 		Receive: func(c *task.Context) task.Hooks {
-			rows, out, row := rows, task.Output[K, V](c, 0), new(task.Row[K, V])
-			return task.Hooks{Row: func(r *wire.Reader, previous int64) int64 {
-				rows.read(c, r, previous, row)
-				out.Emit(row)
-				return row.Time
-			}}
+			return task.Hooks{Rows: receiveRows(c, rows)}
 		},
 	}})
 	for _, err := range []error{rows.keys.err, rows.values.err} {
@@ -225,6 +221,27 @@ func sendRows[K, V any](c *task.Context, rows rowCodec[K, V], to func(*task.Row[
 		for number := range c.Sends.Partitions {
 			sender.Send(number, &row.Meta, rows.buf)
 		}
+	}
+}
+
+// previewRows is enough rows to keep a processor's memory requests all in use.
+const previewRows = 32
+
+func receiveRows[K, V any](c *task.Context, rows rowCodec[K, V]) func(*wire.Reader) int {
+	out := task.Output[K, V](c, 0)
+	var run []task.Row[K, V]
+	return func(r *wire.Reader) (total int) {
+		for previous := int64(0); r.More(); total += len(run) {
+			for run = run[:0]; len(run) < previewRows && r.More(); {
+				run = slices.Grow(run, 1)[:len(run)+1]
+				row := &run[len(run)-1]
+				rows.read(c, r, previous, row)
+				previous = row.Time
+			}
+			out.EmitAll(run)
+		}
+		clear(run[:cap(run)]) // or they would pin the record
+		return total
 	}
 }
 

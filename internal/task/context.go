@@ -13,8 +13,8 @@ import (
 type Hooks struct {
 	// Record takes a record of a source.
 	Record func(in *Input, r *record.Record)
-	// Row reads one row of a repartition record, and returns its time.
-	Row func(r *wire.Reader, previous int64) int64
+	// Rows reads all the rows of a repartition record, and returns how many.
+	Rows func(r *wire.Reader) int
 	// Advance is given the least watermark of the node's inputs, after every
 	// chunk of records and at every step, moved or not. It returns a watermark
 	// behind all that the node may still emit.
@@ -111,6 +111,7 @@ func PerTask[T any](c *Context, create func() *T) *T {
 // Port is one output of a node.
 type Port[K, V any] struct {
 	listeners []func(*Row[K, V])
+	previews  []func([]Row[K, V])
 	emitted   int64
 }
 
@@ -123,6 +124,16 @@ func (p *Port[K, V]) Emit(row *Row[K, V]) {
 	p.emitted++
 	for _, listener := range p.listeners {
 		listener(row)
+	}
+}
+
+// EmitAll shows rows to all that preview them, and then emits each.
+func (p *Port[K, V]) EmitAll(rows []Row[K, V]) {
+	for _, preview := range p.previews {
+		preview(rows)
+	}
+	for i := range rows {
+		p.Emit(&rows[i])
 	}
 }
 
@@ -142,4 +153,12 @@ func Listen[K, V any](c *Context, input int, f func(*Row[K, V])) {
 	e := c.Inputs[input]
 	p := Output[K, V](c.task.byID[e.Node], e.Port)
 	p.listeners = append(p.listeners, f)
+}
+
+// Preview calls f with runs of rows that are about to come on an input, where
+// those are known. It must have no effect but on speed.
+func Preview[K, V any](c *Context, input int, f func([]Row[K, V])) {
+	e := c.Inputs[input]
+	p := Output[K, V](c.task.byID[e.Node], e.Port)
+	p.previews = append(p.previews, f)
 }

@@ -139,10 +139,8 @@ func (in *Input) receive(t *Task, r *record.Record) {
 	}
 	sender, flags := head.Uvarint(), head.Byte()
 	rows := wire.NewReader(r.Value)
-	t.work--
-	for previous := int64(0); rows.More(); t.work-- {
-		previous = in.node.hooks.Row(&rows, previous)
-	}
+	read := in.node.hooks.Rows(&rows)
+	t.work -= read + 1
 	if sender >= uint64(len(in.senders)) || rows.Err() != nil {
 		in.node.Stop(wire.ErrCorrupt)
 	}
