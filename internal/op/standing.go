@@ -150,7 +150,7 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 	s.out.Meta, s.out.NoKey = row.Meta, false
 	if ch.on[0] == keyed {
 		prefix := other.prefix(ch.on)
-		for key, stored := range other.store.Range(prefix, wire.PrefixEnd(prefix), false) {
+		other.store.Each(prefix, func(key, stored []byte) {
 			id, b := key[len(prefix):], &other.stored
 			count, theirs := other.read(c, stored, b)
 			met, meet := existed && meets(&own.old, b), !row.Deleted && meets(row, b)
@@ -177,7 +177,7 @@ func revise[K, L, R, O, A, B any](s *standing[K, L, R, O], own *standingSide[A],
 			if shows && !shown {
 				other.alone(ch.on, id, b)
 			}
-		}
+		})
 	}
 	if !row.Deleted && after == 0 {
 		c.Unmatched++

@@ -83,6 +83,16 @@ func (e *Expiring) Range(lo, hi []byte, reverse bool) iter.Seq2[[]byte, []byte] 
 	}
 }
 
+// Each gives visit every entry whose key starts with prefix, as Range would.
+// A loop over Range would move its caller's variables to the heap.
+func (e *Expiring) Each(prefix []byte, visit func(key, value []byte)) {
+	e.scan(prefix, wire.PrefixEnd(prefix), false, func(key, stored []byte) bool {
+		_, value := splitDeadline(stored)
+		visit(key, value)
+		return true
+	})
+}
+
 // Sweep removes the entries whose deadlines the watermark has passed, telling
 // gone of each if it is not nil. The end of a bounded run expires nothing.
 func (e *Expiring) Sweep(watermark int64, spend func() bool, gone func(key []byte, deadline int64)) (done bool) {

@@ -50,53 +50,58 @@ func (s *Keyed) Prefix(prefix []byte) iter.Seq2[[]byte, []byte] {
 // no bound. Slices are valid for one turn of the loop. The loop may change the
 // store, but may not see its changes to keys still ahead.
 func (s *Keyed) Range(lo, hi []byte, reverse bool) iter.Seq2[[]byte, []byte] {
-	return func(yield func(key, value []byte) bool) {
-		b := s.borrow()
-		defer s.giveBack(b)
-		bounded := hi != nil
-		b.lo, b.hi = append(b.lo[:0], lo...), append(b.hi[:0], hi...)
-		if bounded && len(hi) == 0 {
-			return
+	return func(yield func(key, value []byte) bool) { s.scan(lo, hi, reverse, yield) }
+}
+
+func (s *Keyed) scan(lo, hi []byte, reverse bool, yield func(key, value []byte) bool) {
+	b := s.borrow()
+	defer s.giveBack(b)
+	bounded := hi != nil
+	b.lo, b.hi = append(b.lo[:0], lo...), append(b.hi[:0], hi...)
+	if bounded && len(hi) == 0 {
+		return
+	}
+	for limit := 2; ; limit = min(4*limit, 256) {
+		var upper []byte
+		if bounded {
+			upper = b.hi
 		}
-		for limit := 2; ; limit = min(4*limit, 256) {
-			var upper []byte
-			if bounded {
-				upper = b.hi
-			}
-			b.reset()
-			s.fill(b, b.lo, upper, reverse, limit)
-			for i := range b.len() {
-				if !b.gone[i] && !yield(b.at(i)) {
-					return
-				}
-			}
-			if b.len() < limit {
+		if b.reset(); s.complete {
+			s.fillCached(b, b.lo, upper, reverse, limit)
+		} else {
+			s.fillMerged(b, b.lo, upper, reverse, limit)
+		}
+		for i := range b.len() {
+			if !b.gone[i] && !yield(b.at(i)) {
 				return
 			}
-			if last, _ := b.at(b.len() - 1); reverse {
-				b.hi, bounded = append(b.hi[:0], last...), true
-			} else {
-				b.lo = append(append(b.lo[:0], last...), 0)
-			}
+		}
+		if b.len() < limit {
+			return
+		}
+		if last, _ := b.at(b.len() - 1); reverse {
+			b.hi, bounded = append(b.hi[:0], last...), true
+		} else {
+			b.lo = append(append(b.lo[:0], last...), 0)
 		}
 	}
 }
 
-// fill copies the first limit entries of a range, counting tombstones.
-func (s *Keyed) fill(b *batch, lo, hi []byte, reverse bool, limit int) {
-	cached := b
-	if !s.complete {
-		cached = s.borrow()
-		defer s.giveBack(cached)
-	}
+// fillCached copies the first limit cached entries of a range, counting
+// tombstones.
+func (s *Keyed) fillCached(b *batch, lo, hi []byte, reverse bool, limit int) {
 	for e := range s.between(lo, hi, reverse) {
-		if cached.add(e.key(), e.value(), e.is(deleted)); cached.len() == limit {
+		if b.add(e.key(), e.value(), e.is(deleted)); b.len() == limit {
 			break
 		}
 	}
-	if s.complete {
-		return
-	}
+}
+
+// fillMerged is fillCached over the cache and the Space together.
+func (s *Keyed) fillMerged(b *batch, lo, hi []byte, reverse bool, limit int) {
+	cached := s.borrow()
+	defer s.giveBack(cached)
+	s.fillCached(cached, lo, hi, reverse, limit)
 	next := 0
 	// takeCached moves over the cached entries up to key, and reports whether
 	// key was one of them.
