@@ -1,7 +1,6 @@
 package lookup
 
 import (
-	"flag"
 	"time"
 
 	"github.com/braid/braid/internal/tabular"
@@ -17,10 +16,7 @@ func fileOptions(options []FileOption) (opts tabular.Options, _ error) {
 			o.apply(&opts)
 		}
 	}
-	// Setting any flag checks them all, as the command line does.
-	flags := flag.NewFlagSet("", flag.ContinueOnError)
-	opts.AddFlags(flags)
-	err := flags.Set("encoding", opts.Encoding)
+	err := opts.Validate()
 	return opts, err
 }
 

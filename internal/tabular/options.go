@@ -79,7 +79,7 @@ var timeUnits = map[string]time.Duration{"s": time.Second, "ms": time.Millisecon
 // AddFlags lets fs set the options.
 func (o *Options) AddFlags(fs *flag.FlagSet) {
 	add := func(name, usage string, set func(string) error) {
-		fs.Func(name, usage, func(s string) error { return errors.Join(set(s), o.validate()) })
+		fs.Func(name, usage, func(s string) error { return errors.Join(set(s), o.Validate()) })
 	}
 	add("file-format", "`format` of files: csv, tsv or jsonl (default: by extension or content)", func(s string) error {
 		o.Format = Format(strings.ToLower(s))
@@ -125,7 +125,8 @@ func (o *Options) AddFlags(fs *flag.FlagSet) {
 	fs.IntVar(&o.MaxRowBytes, "max-row-bytes", o.MaxRowBytes, "longest row of a file, in `bytes` (default 1 MiB)")
 }
 
-func (o *Options) validate() error {
+// Validate reports the settings that are wrong.
+func (o *Options) Validate() error {
 	var errs []error
 	check := func(ok bool, option string, got any, want string) {
 		if !ok {
@@ -157,5 +158,5 @@ func (o Options) resolve(name string) (Options, error) {
 			".csv": CSV, ".tsv": TSV, ".tab": TSV, ".jsonl": JSONLines, ".ndjson": JSONLines, ".json": JSONLines,
 		}[filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz"))]
 	}
-	return o, o.validate()
+	return o, o.Validate()
 }
