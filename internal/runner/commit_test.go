@@ -82,11 +82,8 @@ func TestAtLeastOnceLosesNothing(t *testing.T) {
 func TestAbortedTransactionGoesBackWithoutReadingSavedStateAgain(t *testing.T) {
 	each(t, 2, func(t *testing.T, r *rig) {
 		dir := t.TempDir()
+		r.session(dir, 100)
 		in := r.start(dir)
-		r.send(100)
-		r.awaitCounts()
-		in.stop()
-		in = r.start(dir)
 		var fenced atomic.Bool
 		r.hook(func(step runner.Step) error {
 			if step != runner.OffsetsSent || fenced.Swap(true) {

@@ -27,8 +27,7 @@ type Log struct {
 	unlogged int
 	moved    bool // a horizon has passed rows since the last Seal
 	// unsaved are the last of those records, which the Space lacks. Many die here.
-	unsaved      []record.Record
-	unsavedBytes int
+	unsaved []record.Record
 }
 
 const maxLanes = 3
@@ -185,10 +184,7 @@ func (l *Log) Seal(save bool) Changes {
 // hold adds to the unsaved records, and forgets those that have died.
 func (l *Log) hold(records []record.Record) {
 	l.unsaved = append(l.unsaved, records...)
-	l.unsaved, l.unsavedBytes = slices.Delete(l.unsaved, 0, max(len(l.unsaved)-len(l.kept), 0)), 0
-	for i := range l.unsaved {
-		l.unsavedBytes += len(l.unsaved[i].Value)
-	}
+	l.unsaved = slices.Delete(l.unsaved, 0, max(len(l.unsaved)-len(l.kept), 0))
 }
 
 func (l *Log) dead(rec logRecord) bool {
@@ -231,7 +227,12 @@ func (l *Log) Shrink() {
 func (l *Log) Applied() { l.land() }
 
 // Unsaved implements Store. These bytes are in memory, and not part of Size.
-func (l *Log) Unsaved() int { return l.unsavedBytes }
+func (l *Log) Unsaved() (total int) {
+	for i := range l.unsaved {
+		total += len(l.unsaved[i].Value)
+	}
+	return total
+}
 
 // Dirty implements Store.
 func (l *Log) Dirty() int {

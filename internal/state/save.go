@@ -99,10 +99,10 @@ func (s *Keyed) save() Draft {
 
 // save drafts the records that are still alive and not in the Space.
 func (l *Log) save() Draft {
-	draft := l.begin(l.unsavedBytes)
+	draft := l.begin(l.Unsaved())
 	for _, r := range l.unsaved {
 		draft.Put(r.Key, r.Value)
 	}
-	l.unsaved, l.unsavedBytes = nil, 0
+	l.unsaved = nil
 	return draft
 }

@@ -148,17 +148,20 @@ func Output[K, V any](c *Context, port int) *Port[K, V] {
 	return c.ports[port].(*Port[K, V])
 }
 
+func inputPort[K, V any](c *Context, input int) *Port[K, V] {
+	e := c.Inputs[input]
+	return Output[K, V](c.task.byID[e.Node], e.Port)
+}
+
 // Listen calls f with each row of one of the node's inputs.
 func Listen[K, V any](c *Context, input int, f func(*Row[K, V])) {
-	e := c.Inputs[input]
-	p := Output[K, V](c.task.byID[e.Node], e.Port)
+	p := inputPort[K, V](c, input)
 	p.listeners = append(p.listeners, f)
 }
 
 // Preview calls f with runs of rows that are about to come on an input, where
 // those are known. It must have no effect but on speed.
 func Preview[K, V any](c *Context, input int, f func([]Row[K, V])) {
-	e := c.Inputs[input]
-	p := Output[K, V](c.task.byID[e.Node], e.Port)
+	p := inputPort[K, V](c, input)
 	p.previews = append(p.previews, f)
 }
